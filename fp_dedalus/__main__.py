@@ -1,0 +1,3 @@
+from fp_dedalus.cli.main import main
+
+main()

@@ -1,0 +1,113 @@
+"""One call of a computing verb: its input, checked before any work, and its output."""
+
+import json
+import math
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fp_dedalus import parallel
+from fp_dedalus.cli import pictures
+from fp_dedalus.cli.progress import Reporter
+from fp_dedalus.errors import InputError
+from fp_dedalus.files import safe
+from fp_dedalus.files.problem import parse_setting, problem_from
+from fp_dedalus.studies.hooks import Keeper
+from fp_dedalus.studies.result import Result
+
+
+class Job:
+    def __init__(
+        self,
+        verb: str,
+        *,
+        problem: Path | None,
+        assignments: tuple[str, ...],
+        output: Path | None,
+        plot: Path | None,
+        overwrite: bool,
+        as_json: bool,
+        resume: bool = False,
+        **flags: Any,
+    ) -> None:
+        overrides = [parse_setting(text) for text in assignments]
+        for key, value in flags.items():
+            if value is not None and value != ():
+                overrides.append((f"{'model' if key in ('q', 'T', 's') else verb}.{key}", value))
+        self.verb, self.problem = verb, problem_from(problem, overrides)
+        self.settings, self.resolution = self.problem.settings(verb), self.problem.resolution
+        self.output, self.plot, self.as_json = output, plot, as_json
+        self.overwrite, self.resume = overwrite, resume
+        self.progress = Reporter(verb)
+        self._kept = False
+        if resume and output is None:
+            raise InputError("--resume needs -o FILE.h5, the file to go on from")
+        if plot is not None:
+            pictures.check_format(plot)
+        named = [os.path.realpath(path) for path in (problem, output, plot) if path is not None]
+        if len(set(named)) < len(named):
+            raise InputError("the problem, the output and the plot must be different files")
+        self.comm = parallel.world()
+        parallel.on_root(self.comm, self._check_outputs)
+
+    def _check_outputs(self) -> None:
+        # A job that resumes also redraws what it drew before.
+        self._replace = self.overwrite or (self.resume and self.output is not None and self.output.exists())
+        for path in filter(None, (self.output, self.plot)):
+            safe.check_writable(path, self._replace)
+
+    def required(self, key: str) -> Any:
+        if key not in self.settings:
+            raise InputError(f"{self.verb}.{key} is missing: give --{key.replace('_', '-')}, or set it in the problem file")
+        return self.settings.pop(key)
+
+    def checkpoint(self) -> Keeper | None:
+        """For a study that writes the output itself, as it goes."""
+        from fp_dedalus.files.checkpoint import Checkpoint
+
+        seconds = self.settings.pop("checkpoint_seconds", None)
+        if self.output is None:
+            if seconds is not None and self.comm.rank == 0:
+                print("warning: checkpoint_seconds has no effect without -o FILE.h5", file=sys.stderr)
+            return None
+        self._kept = True
+        return Checkpoint(self.output, resume=self.resume, overwrite=self.overwrite, seconds=seconds)
+
+    def deliver(self, result: Result, answer: dict[str, Any], **picture: Any) -> None:
+        self.progress.close()
+        parallel.on_root(self.comm, lambda: self._deliver(result, answer, picture))
+
+    def _deliver(self, result: Result, answer: dict[str, Any], picture: dict[str, Any]) -> None:
+        for text in result.warnings:
+            print(f"warning: {text}", file=sys.stderr)
+        # The numbers come first, so that a failed write does not lose them.
+        if self.as_json:
+            print(json.dumps(_plain(answer | {"warnings": result.warnings})), flush=True)
+        else:
+            print("\n  ".join(result._summary()), flush=True)
+        if self.output is not None and not self._kept:
+            from fp_dedalus.files.results import write_locked
+
+            with safe.locked(self.output):
+                safe.check_writable(self.output, self._replace)
+                write_locked(result, self.output)
+        if self.plot is not None:
+            pictures.write(result, self.plot, self._replace, **picture)
+        if written := [str(path) for path in (self.output, self.plot) if path is not None]:
+            print(f"wrote {' and '.join(written)}", file=sys.stderr)
+
+
+def _plain(value: Any) -> Any:
+    """As strict JSON, which has no NaN and no complex numbers."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, complex):
+        value = [value.real, value.imag]
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,84 @@
+"""The entry point. It turns every failure into one line and an exit status."""
+
+import os
+import sys
+import time
+import traceback
+import warnings
+from importlib import import_module
+from typing import NoReturn
+
+import click
+
+from fp_dedalus import parallel
+from fp_dedalus.errors import AccuracyWarning, ComputationError, InputError
+from fp_dedalus.version import __version__
+
+_VERBS = ("evolve", "plot")
+_PATIENCE = 10.0  # seconds to wait for the other ranks to fail too
+
+
+class _Verbs(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_VERBS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return import_module(f"fp_dedalus.cli.{cmd_name}").command if cmd_name in _VERBS else None
+
+
+@click.group(cls=_Verbs, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(__version__, prog_name="fp-dedalus")
+def verbs() -> None:
+    """Solve the Fokker-Planck equation of noisy, globally coupled phase oscillators.
+
+    Every computing verb also runs under mpirun. Exit status: 0 done, 1 could not compute, 2 bad input.
+    """
+
+
+def main() -> None:
+    # The arrays are small, and ranks must not fight over cores. This is read when NumPy is first imported.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
+    warnings.simplefilter("ignore", AccuracyWarning)  # they are printed from the result, one line each
+    try:
+        verbs.main(prog_name="fp-dedalus", standalone_mode=False)
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        sys.exit(2)
+    except click.ClickException as error:
+        _fail(error.format_message(), 2)
+    except InputError as error:
+        _fail(str(error), 2)
+    except ComputationError as error:
+        _fail(str(error), 1)
+    except MemoryError:
+        _fail("out of memory. Lower the resolution or the size, or use more machines", 1)
+    except click.Abort:
+        _fail("interrupted", 1)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except Exception as error:
+        traceback.print_exc()
+        _fail(f"an unexpected {type(error).__name__}, which is a bug in fp-dedalus", 1)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    """When all ranks fail, rank 0 says why. A rank that fails alone says why and ends the others."""
+    line = "error: " + " ".join(message.splitlines())
+    try:
+        comm = parallel.world() if parallel.launched() else None
+    except ComputationError:
+        comm = None
+    if comm is None:
+        print(line, file=sys.stderr, flush=True)
+        sys.exit(status)
+    arrival, deadline = comm.Ibarrier(), time.monotonic() + _PATIENCE
+    while not arrival.Test():
+        if time.monotonic() > deadline:
+            print(f"{line} (on rank {comm.rank})", file=sys.stderr, flush=True)
+            comm.Abort(status)
+        time.sleep(0.005)
+    if comm.rank == 0:
+        print(line, file=sys.stderr, flush=True)
+    comm.Barrier()  # mpirun ends every rank as soon as one exits
+    sys.exit(status)

@@ -1,0 +1,44 @@
+"""The flags that verbs share. Nothing heavy is imported here, so that `--help` is quick."""
+
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+FILE = click.Path(path_type=Path, readable=False)
+
+_COMMON = (
+    click.argument("problem", required=False, type=FILE),
+    click.option("--q", "q", type=float, help="The first harmonic's share of the coupling."),
+    click.option("--T", "T", type=float, help="The disorder: noise plus frequency width."),
+    click.option("--s", "s", type=float, help="The noise's share of the disorder, 0 to 1."),
+    click.option("--set", "assignments", multiple=True, metavar="TABLE.KEY=VALUE", help="Set any key of a problem file."),
+    click.option("-o", "--output", type=FILE, metavar="FILE.h5", help="Save the result."),
+    click.option("--plot", type=FILE, metavar="FILE", help="Draw the result, as .png, .pdf or .svg."),
+    click.option("--overwrite", is_flag=True, help="Replace files that exist."),
+    click.option("--json", "as_json", is_flag=True, help="Print one JSON object in place of the summary."),
+)
+resume = click.option("--resume", is_flag=True, help="Go on from the output file, if there is one.")
+t_end = click.option("--t-end", type=float, help="The time to stop at.")
+
+
+def computing(verb: str, *own: Callable[..., Any]) -> Callable[[Callable[..., None]], click.Command]:
+    """Make a command of a function that takes a `Job`. The verb's own flags set the keys of its table."""
+
+    def decorate(function: Callable[..., None]) -> click.Command:
+        @functools.wraps(function)
+        def start(**flags: Any) -> None:
+            from fp_dedalus.cli.job import Job
+
+            job = Job(verb, **flags)
+            with job.progress:
+                function(job)
+
+        command: Any = start
+        for option in reversed((*own, *_COMMON)):
+            command = option(command)
+        return click.command(verb)(command)
+
+    return decorate

@@ -1,0 +1,29 @@
+from pathlib import Path
+
+import click
+
+from fp_dedalus.cli.options import FILE
+
+
+@click.command("plot")
+@click.argument("result", type=FILE, metavar="RESULT.h5")
+@click.option("-o", "--output", type=FILE, metavar="FILE", help="A .png, .pdf or .svg. By default, RESULT.png.")
+@click.option("--overwrite", is_flag=True, help="Replace a file that exists.")
+def command(result: Path, output: Path | None, overwrite: bool) -> None:
+    """Draw a saved result."""
+    from fp_dedalus import parallel
+    from fp_dedalus.cli import pictures
+    from fp_dedalus.files import results, safe
+
+    def draw() -> None:
+        loaded = results.load(result)
+        path = output or result.with_suffix(".png")
+        pictures.check_format(path)
+        safe.check_writable(path, overwrite)
+        pictures.write(loaded, path, overwrite)
+        click.echo(f"wrote {path}", err=True)
+
+    if parallel.launched():
+        parallel.on_root(parallel.world(), draw)
+    else:
+        draw()

@@ -1,0 +1,120 @@
+"""Problem files: TOML tables, with settings from the command line laid over them."""
+
+import tomllib
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any
+
+from fp_dedalus import checks
+from fp_dedalus.errors import InputError
+from fp_dedalus.files import safe
+from fp_dedalus.files.starts import FORMULAS
+from fp_dedalus.model.described import Table, build, known_keys, split_kind
+from fp_dedalus.model.initial import Initial, PerturbedIncoherence
+from fp_dedalus.model.model import Model, model_from_tables
+from fp_dedalus.model.resolution import Resolution
+
+_not_negative = partial(checks.number, low=0)
+
+#: The table of each verb, with the check of each key.
+SETTINGS: dict[str, dict[str, Callable[[str, Any], Any]]] = {
+    "evolve": {
+        "t_end": _not_negative,
+        "record_interval": checks.positive,
+        "snapshot_interval": checks.positive,
+        "checkpoint_seconds": _not_negative,
+    },
+}
+_TABLES = ("model", "frequencies", "initial", "resolution", *SETTINGS)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A problem file's `model`, `initial` density and `resolution`, and the `settings` of each verb."""
+
+    _tables: Table
+    _path: Path | None = None
+    _overridden: tuple[str, ...] = field(default=(), repr=False)
+
+    @contextmanager
+    def _named(self) -> Iterator[None]:
+        """Name the file in an error, unless the value came from a flag."""
+        try:
+            yield
+        except InputError as error:
+            from_flag = any(str(error).lower().startswith(key.lower() + " ") for key in self._overridden)
+            raise InputError(str(error) if self._path is None or from_flag else f"{self._path}: {error}") from None
+
+    @cached_property
+    def model(self) -> Model:
+        with self._named():
+            return model_from_tables(self._tables)
+
+    @cached_property
+    def resolution(self) -> Resolution:
+        with self._named():
+            return build(Resolution, self._tables.get("resolution", {}), "resolution")
+
+    @cached_property
+    def initial(self) -> Initial:
+        with self._named():
+            kind, keys = split_kind(self._tables.get("initial", {}), FORMULAS, "initial", PerturbedIncoherence.kind)
+            return build(FORMULAS[kind], keys, "initial")
+
+    def settings(self, verb: str) -> Table:
+        """The keys that the table of this verb gives."""
+        allowed = SETTINGS[checks.choice("verb", verb, SETTINGS)]
+        with self._named():
+            given = known_keys(self._tables.get(verb, {}), allowed, verb)
+            return {key: allowed[key](f"{verb}.{key}", value) for key, value in given.items()}
+
+
+def read_problem(path: str | Path) -> Problem:
+    """Read a problem file. Each part is checked when it is first used."""
+    return problem_from(safe.as_path(path), ())
+
+
+def problem_from(path: Path | None, overrides: Iterable[tuple[str, Any]]) -> Problem:
+    """`overrides` are pairs of `table.key` and a value."""
+    content = {} if path is None else _read_toml(path)
+    with Problem({}, path)._named():
+        tables = known_keys(content, _TABLES, "")
+        for name, table in tables.items():
+            if not isinstance(table, dict):
+                raise checks.refusal(name, table, f"a table: write [{name}] above its keys")
+    overridden = []
+    for target, value in overrides:
+        word, _, key = target.strip().partition(".")
+        (name,) = known_keys({word: None}, _TABLES, "")
+        table = tables.setdefault(name, {})
+        table[checks.spelled(key, table) or key] = value
+        overridden.append(f"{name}.{key}")
+    problem = Problem(tables, path, tuple(overridden))
+    for verb in SETTINGS:
+        problem.settings(verb)
+    return problem
+
+
+def parse_setting(text: str) -> tuple[str, Any]:
+    """`table.key=value`, where the value is TOML or else plain text."""
+    target, equals, value = text.partition("=")
+    if not equals or target.count(".") != 1:
+        raise checks.refusal("--set", text, "table.key=value, such as model.noise=0.1")
+    for parse in (lambda: tomllib.loads(f"value = {value}")["value"], lambda: float(value)):
+        try:
+            return target, parse()
+        except (ValueError, RecursionError):
+            continue
+    return target, value.strip()
+
+
+def _read_toml(path: Path) -> Table:
+    try:
+        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    except ValueError as error:
+        raise InputError(f"{path}: {error}") from None

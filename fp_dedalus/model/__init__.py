@@ -1,0 +1,1 @@
+"""What is solved: the coupling, the frequencies and the initial densities."""

@@ -1,0 +1,87 @@
+"""What every distribution of natural frequencies provides."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+
+from fp_dedalus.arrays import Complexes, Reals
+from fp_dedalus.model.described import Described
+
+PANEL_NODES = 12
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A quadrature rule for ∫ g(ω) f(ω) dω. It does not hold for the first `blind_time` of a run."""
+
+    nodes: Reals | Complexes
+    weights: Reals
+    blind_time: float = 0.0
+
+
+@dataclass(frozen=True)
+class Tails:
+    """How far out a rule must reach: what lies beyond may change an order parameter by `error`.
+
+    `rate` bounds the model's other rates. An oscillator much faster than that hardly feels the mean field.
+    """
+
+    error: float
+    rate: float
+
+
+class Frequencies(Described, ABC):
+    """A distribution g(ω) of natural frequencies."""
+
+    #: Whether g is mirror-symmetric about its mean and falls away from it.
+    symmetric_unimodal: ClassVar[bool] = False
+
+    if TYPE_CHECKING:
+
+        @property
+        def mean(self) -> float: ...
+
+        @property
+        def width(self) -> float: ...
+
+    @property
+    def symmetric(self) -> bool:
+        """Whether g is known to be mirror-symmetric about its mean."""
+        return self.symmetric_unimodal
+
+    @abstractmethod
+    def moved(self, mean: float, width: float) -> "Frequencies":
+        """The same shape at another mean and width."""
+
+    @abstractmethod
+    def cumulative(self, omega: Reals) -> Reals:
+        """The share of oscillators at or below each frequency."""
+
+    @abstractmethod
+    def quantiles(self, shares: Reals) -> Reals:
+        """The inverse of `cumulative`, for shares in (0, 1)."""
+
+    @abstractmethod
+    def nodes_for(self, spacing: float, tails: Tails) -> int:
+        """The size of the `rule` that is as good as a uniform one of this spacing."""
+
+    @abstractmethod
+    def rule(self, count: int, tails: Tails) -> Rule:
+        """A rule of about `count` nodes that is equally fine everywhere, as a run in time needs."""
+
+    @abstractmethod
+    def panels(self, low: Reals, high: Reals) -> tuple[Reals, Reals]:
+        """Nodes and weights, each (panel, PANEL_NODES), of Gauss rules on pieces of g.
+
+        The pieces are intervals of the distribution's own coordinate, and come from halving those between
+        `panel_edges`. A node that a piece does not need has weight zero.
+        """
+
+    def panel_edges(self) -> Reals:
+        return np.linspace(0, 1, 5)
+
+    def exact_rule(self) -> Rule | None:
+        """All the frequencies, if there are finitely many."""
+        return None

@@ -1,0 +1,157 @@
+"""Initial densities, each given by its moments z_k(ω) = ⟨exp(ikφ)⟩."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from fp_dedalus import checks
+from fp_dedalus.arrays import Complexes, Reals
+from fp_dedalus.errors import InputError
+from fp_dedalus.model.described import Described, Table
+from fp_dedalus.model.frequencies import Frequencies
+
+
+class Initial(Described, ABC):
+    """A density ρ(φ | ω) to start from."""
+
+    @abstractmethod
+    def moments(self, omega: Reals, modes: int) -> Complexes:
+        """z_k at each frequency, for k = 1 ... modes: an array (omega, modes)."""
+
+    def on_nodes(self, g: Frequencies, nodes: Reals, modes: int) -> Complexes:
+        """The moments for a model with the frequencies `g`."""
+        return self.moments(nodes, modes)
+
+    def rougher(self) -> "Initial":
+        """A less exact version, if the density itself has an error. It starts the run that estimates the error."""
+        return self
+
+
+class SameAtEveryFrequency(Initial):
+    @abstractmethod
+    def profile(self, k: Reals) -> Complexes:
+        """z_k for k = 1, 2, ..."""
+
+    def moments(self, omega: Reals, modes: int) -> Complexes:
+        return np.tile(self.profile(np.arange(1, modes + 1)).astype(complex), (len(omega), 1))
+
+
+@dataclass(frozen=True, eq=False)
+class PerturbedIncoherence(SameAtEveryFrequency):
+    """Nearly uniform: |z_k| = amplitude · 2^(1−k), with phases drawn from `seed`, so that no symmetry is left."""
+
+    kind: ClassVar[str] = "perturbed-incoherence"
+    amplitude: float = 1e-3
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        # Past 1/4 the density could turn negative.
+        self._set(amplitude=checks.number("amplitude", self.amplitude, 0, 0.25), seed=checks.integer("seed", self.seed))
+
+    def profile(self, k: Reals) -> Complexes:
+        return self.amplitude * 0.5 ** (k - 1) * np.exp(2j * np.pi * np.random.default_rng(self.seed).random(k.size))
+
+
+@dataclass(frozen=True, eq=False)
+class WrappedNormal(SameAtEveryFrequency):
+    """A normal density of standard deviation `sigma` about `phase`, wrapped around the circle."""
+
+    kind: ClassVar[str] = "wrapped-normal"
+    sigma: float = 1.0
+    phase: float = 0.0
+
+    def __post_init__(self) -> None:
+        self._set(sigma=checks.positive("sigma", self.sigma), phase=checks.number("phase", self.phase))
+
+    def profile(self, k: Reals) -> Complexes:
+        return np.exp(1j * k * self.phase - (k * self.sigma) ** 2 / 2)
+
+
+@dataclass(frozen=True, eq=False)
+class PoissonKernel(SameAtEveryFrequency):
+    """z_k = (R exp(i phase))^k: the densities of the Ott–Antonsen manifold."""
+
+    kind: ClassVar[str] = "poisson-kernel"
+    R: float = 0.5
+    phase: float = 0.0
+
+    def __post_init__(self) -> None:
+        self._set(R=checks.number("R", self.R, 0, 1), phase=checks.number("phase", self.phase))
+        if self.R == 1:
+            raise checks.refusal("R", self.R, "less than 1")
+
+    def profile(self, k: Reals) -> Complexes:
+        return self.R**k * np.exp(1j * k * self.phase)
+
+
+@dataclass(frozen=True, eq=False)
+class TwoClusters(SameAtEveryFrequency):
+    """Two wrapped normals: `share` of the oscillators about `phase`, and the rest `separation` further on."""
+
+    kind: ClassVar[str] = "two-clusters"
+    sigma: float = 0.5
+    share: float = 0.5
+    separation: float = np.pi
+    phase: float = 0.0
+
+    def __post_init__(self) -> None:
+        self._set(
+            sigma=checks.positive("sigma", self.sigma),
+            share=checks.number("share", self.share, 0, 1),
+            separation=checks.number("separation", self.separation),
+            phase=checks.number("phase", self.phase),
+        )
+
+    def profile(self, k: Reals) -> Complexes:
+        # Half a turn is exact, or rounding would seed the odd modes of a symmetric pair.
+        second = (-1.0) ** k if self.separation == np.pi else np.exp(1j * k * self.separation)
+        return WrappedNormal(self.sigma, self.phase).profile(k) * (self.share + (1 - self.share) * second)
+
+
+@dataclass(frozen=True, eq=False)
+class DensityFunction(Initial):
+    """A function of arrays (φ, ω), normalised here at each ω. A file keeps its name only, beside the run's moments."""
+
+    kind: ClassVar[str] = "function"
+    name: str
+    function: Callable[[Reals, Reals], Any] | None = None
+
+    def to_table(self) -> Table:
+        return {"kind": self.kind, "name": self.name}
+
+    def moments(self, omega: Reals, modes: int) -> Complexes:
+        if self.function is None:
+            raise InputError(f"the initial density {self.name!r} is a Python function: pass it again as `initial`")
+        points = 8 * modes + 64
+        phi, frequency = np.meshgrid(2 * np.pi * np.arange(points) / points, omega)
+        values = np.asarray(self.function(phi, frequency))
+        if values.dtype.kind not in "biuf" or values.shape not in ((), phi.shape):
+            raise InputError("the initial density must return one real number for each (phi, omega)")
+        values = np.broadcast_to(values, phi.shape)
+        if not np.isfinite(values).all() or values.min() < -1e-12 * values.max() or not values.any(axis=1).all():
+            raise InputError("the initial density must be finite, nowhere negative, and positive somewhere at each omega")
+        spectrum = np.fft.rfft(values).conj()
+        return spectrum[:, 1 : modes + 1] / spectrum[:, :1]
+
+
+def as_initial(start: Any) -> Initial:
+    """What a user may pass as `initial`: None, a density, a function of (φ, ω), or a result that can start a run."""
+    if start is None:
+        return PerturbedIncoherence()
+    if isinstance(start, Initial):
+        return start
+    if hasattr(start, "as_initial"):
+        return start.as_initial()
+    if callable(start) and not isinstance(start, type):
+        return DensityFunction(getattr(start, "__name__", type(start).__name__), start)
+    raise checks.refusal("initial", start, "an initial density, a function of (phi, omega), a state or a run")
+
+
+def density_on_grid(moments: Complexes, points: int) -> Reals:
+    """ρ at φ = 2πj/points, from z_1, z_2, ... along the last axis."""
+    stride = -(-(2 * moments.shape[-1] + 1) // points)  # a finer transform, thinned, loses no mode
+    spectrum = np.concatenate([np.ones((*moments.shape[:-1], 1)), moments.conj()], axis=-1)
+    return np.fft.irfft(spectrum, points * stride, norm="forward")[..., ::stride] / (2 * np.pi)

@@ -1,0 +1,181 @@
+"""The model: coupling, noise and natural frequencies."""
+
+import re
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from fp_dedalus import checks
+from fp_dedalus.arrays import Complexes
+from fp_dedalus.errors import InputError
+from fp_dedalus.model.described import Described, Table, build, known_keys
+from fp_dedalus.model.frequencies import Frequencies, Gaussian, Identical, Mixture, frequencies_from_table
+
+MAX_HARMONICS = 64
+_PAPER_KEYS = ("q", "T", "s")
+_GENERAL_KEYS = ("coupling", "noise", "lags")
+MODEL_KEYS = (*_PAPER_KEYS, *_GENERAL_KEYS, "strength", "second_branch")
+
+
+@dataclass(frozen=True)
+class PaperForm:
+    """The arguments of `Model.biharmonic`, kept so that each can be varied."""
+
+    q: float
+    T: float
+    s: float
+    shape: Frequencies
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Model(Described):
+    """Phase oscillators with noise D, coupled through Γ(x) = strength · Σ coupling_m sin(m x − lag_m).
+
+    `second_branch` matters only without noise: of the oscillators that could lock on either of two branches, it is
+    the share on the second.
+    """
+
+    coupling: Any
+    noise: float
+    lags: Any = None
+    frequencies: Frequencies = field(default_factory=Identical)
+    strength: float = 1.0
+    second_branch: float = 0.0
+    paper: PaperForm | None = field(default=None, init=False)
+
+    def __post_init__(self) -> None:
+        coupling = checks.numbers("coupling", self.coupling)
+        if coupling.size > MAX_HARMONICS:
+            raise InputError(f"coupling has {coupling.size} harmonics, but the limit is {MAX_HARMONICS}")
+        lags = np.zeros(coupling.size) if self.lags is None else checks.numbers("lags", self.lags)
+        if lags.size != coupling.size:
+            raise InputError(f"lags has {lags.size} entries, but it must have one per harmonic: {coupling.size}")
+        checks.instance("frequencies", self.frequencies, Frequencies)
+        self._set(
+            coupling=tuple(coupling.tolist()),
+            lags=tuple(lags.tolist()),
+            noise=checks.number("noise", self.noise, 0),
+            frequencies=self.frequencies if self.frequencies.width else Identical(self.frequencies.mean),
+            strength=checks.number("strength", self.strength),
+            second_branch=checks.number("second_branch", self.second_branch, 0, 1),
+        )
+        if self.noise and self.second_branch:
+            raise checks.refusal("second_branch", self.second_branch, "0 with noise, which sets the share itself")
+
+    @classmethod
+    def biharmonic(
+        cls,
+        q: float,
+        T: float,
+        s: float,
+        *,
+        frequencies: Frequencies | None = None,
+        strength: float = 1.0,
+        second_branch: float = 0.0,
+    ) -> "Model":
+        """The model with coupling [q, 1 − q], noise sT and frequency width (1 − s)T.
+
+        `frequencies` gives the shape and the mean of g (a Gaussian about 0 by default); its width is replaced.
+        """
+        q, T, s = checks.number("q", q), checks.number("T", T, 0), checks.number("s", s, 0, 1)
+        shape = Gaussian() if frequencies is None else frequencies
+        checks.instance("frequencies", shape, Frequencies)
+        if not shape.width and s < 1:
+            raise checks.refusal("s", s, "1 when all frequencies are the same")
+        spread = shape.moved(shape.mean, (1 - s) * T)
+        model = cls(coupling=[q, 1 - q], noise=s * T, frequencies=spread, strength=strength, second_branch=second_branch)
+        model._set(paper=PaperForm(q, T, s, shape))
+        return model
+
+    @property
+    def harmonics(self) -> int:
+        return len(self.coupling)
+
+    @property
+    def K(self) -> Complexes:
+        """K_m = strength · coupling_m · exp(−i lag_m), for m = 1, 2, ..."""
+        return self.strength * np.array(self.coupling) * np.exp(-1j * np.array(self.lags))
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """Every number that `with_parameters` can change, by name."""
+        g = self.frequencies
+        found = {key: getattr(self.paper, key) for key in _PAPER_KEYS} if self.paper else {}
+        found |= {"noise": self.noise, "strength": self.strength, "width": g.width, "mean": g.mean}
+        found |= {f"coupling_{m}": value for m, value in enumerate(self.coupling, 1)}
+        found |= {f"lag_{m}": value for m, value in enumerate(self.lags, 1)}
+        if isinstance(g, Mixture) and len(g.components) == 2:
+            found["separation"] = g.components[1].mean - g.components[0].mean
+        return found | {"second_branch": self.second_branch}
+
+    def parameter_name(self, word: str) -> str:
+        """The key of `parameters` that `word` means: also `model.noise`, `coupling2` or `lags.1`."""
+        name = re.sub(r"^(model|frequencies)\.", "", str(word).strip().lower())
+        name = re.sub(r"^(coupling|lag)s?[._]?(\d+)$", r"\1_\2", name)
+        if self.harmonics == 1:
+            name = re.sub(r"^(coupling|lag)s?$", r"\1_1", name)
+        match = checks.spelled(name, self.parameters)
+        if match is None:
+            known = ", ".join(self.parameters)
+            hint = checks.suggestion(name, self.parameters)
+            raise InputError(f"unknown parameter {word!r}: this model has {known}{hint}")
+        return match
+
+    def with_parameters(self, **values: float) -> "Model":
+        """A copy with other values of some `parameters`. Changing what q, T and s determine drops those three."""
+        named = {self.parameter_name(word): checks.number(word, value) for word, value in values.items()}
+        common = {key: named.pop(key, getattr(self, key)) for key in ("strength", "second_branch")}
+        if not self.paper:
+            return self._with_general(named, common)
+        q, T, s = (named.pop(key, getattr(self.paper, key)) for key in _PAPER_KEYS)
+        shape = self.paper.shape
+        if "mean" in named:
+            shape = shape.moved(named.pop("mean"), shape.width)
+        model = Model.biharmonic(q, T, s, frequencies=shape, **common)
+        return model._with_general(named, common) if named else model
+
+    def _with_general(self, named: dict[str, float], common: Table) -> "Model":
+        now, g = self.parameters | named, self.frequencies
+        if "width" in named or "mean" in named:
+            shape = self.paper.shape if self.paper else g
+            g = shape.moved(now["mean"], checks.number("width", now["width"], 0))
+        if "separation" in named and isinstance(g, Mixture):
+            offsets = named["separation"] * g.weights[::-1] * [-1, 1]
+            g = Mixture([p.moved(g.mean + x, p.width) for p, x in zip(g.components, offsets, strict=True)], g.weights)
+        coupling, lags = ([now[f"{key}_{m + 1}"] for m in range(self.harmonics)] for key in ("coupling", "lag"))
+        return replace(self, coupling=coupling, lags=lags, noise=now["noise"], frequencies=g, **common)
+
+    def to_table(self) -> Table:
+        """The tables `model` and `frequencies`."""
+        if self.paper:
+            own, g = {key: getattr(self.paper, key) for key in _PAPER_KEYS}, self.paper.shape
+        else:
+            own, g = {"coupling": list(self.coupling), "lags": list(self.lags), "noise": self.noise}, self.frequencies
+        own |= {"strength": self.strength, "second_branch": self.second_branch}
+        return {"model": own, "frequencies": g.to_table()}
+
+    def __repr__(self) -> str:
+        own = {k: v for k, v in self.to_table()["model"].items() if (k, v) not in (("strength", 1), ("second_branch", 0))}
+        if not any(self.lags):
+            own.pop("lags", None)
+        g = self.paper.shape if self.paper else self.frequencies
+        if g != (Gaussian() if self.paper else Identical()):
+            own["frequencies"] = g
+        arguments = ", ".join(f"{key}={value!r}" for key, value in own.items())
+        return f"Model.biharmonic({arguments})" if self.paper else f"Model({arguments})"
+
+
+def model_from_tables(tables: Table) -> Model:
+    """The inverse of `Model.to_table`; `frequencies` may be left out."""
+    keys = known_keys(tables.get("model", {}), MODEL_KEYS, "model")
+    paper, general = ([key for key in form if key in keys] for form in (_PAPER_KEYS, _GENERAL_KEYS))
+    if paper and general:
+        raise InputError(
+            f"model.{paper[0]} and model.{general[0]} are both given, but a model is either q, T, s or coupling and noise"
+        )
+    if not paper and not general:
+        raise InputError("the model is missing: give q, T and s, or coupling and noise")
+    if tables.get("frequencies"):
+        keys["frequencies"] = frequencies_from_table(tables["frequencies"])
+    return build(Model.biharmonic if paper else Model, keys, "model")

@@ -1,0 +1,87 @@
+"""The domain: a nodal ω axis, then a Fourier axis in φ."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from dedalus.core.basis import ComplexFourier, IntervalBasis, RealFourier
+from dedalus.core.coords import CartesianCoordinates
+from dedalus.core.distributor import Distributor, Layout
+from mpi4py import MPI
+
+from fp_dedalus.arrays import Complexes, Reals
+
+COORDINATES = CartesianCoordinates("omega", "phi")
+
+
+class Nodal(IntervalBasis):
+    """The values at a quadrature rule's nodes, which serve as grid and as coefficients alike."""
+
+    native_bounds = (-1, 1)
+    group_shape = (1,)
+
+    def __init__(self, nodes: Reals | Complexes, weights: Reals) -> None:
+        super().__init__(COORDINATES["omega"], len(nodes), self.native_bounds, dealias=1)
+        self.nodes, self.weights = nodes, weights
+
+    def __add__(self, other: Any) -> Any:
+        return self if other is None or other is self else NotImplemented
+
+    __mul__ = __rmatmul__ = __add__
+
+    def _native_grid(self, scale: float) -> Reals:
+        return self.nodes.real
+
+    def elements_to_groups(self, grid_space: Any, elements: Any) -> Any:
+        return elements
+
+    def forward_transform(self, field: Any, axis: int, gdata: Any, cdata: Any) -> None:
+        np.copyto(cdata, gdata)
+
+    def backward_transform(self, field: Any, axis: int, cdata: Any, gdata: Any) -> None:
+        np.copyto(gdata, cdata)
+
+
+class _WholeLayout(Layout):
+    """Answers at once for a subproblem that spans both axes.
+
+    Dedalus's own layout loops over the coefficients in Python, and caches arrays of their size for good.
+    """
+
+    def local_groupsets(self, group_coupling: Any, *arguments: Any, **options: Any) -> Any:
+        return [(None, None)] if all(group_coupling) else super().local_groupsets(group_coupling, *arguments, **options)
+
+    def local_groupset_slices(self, groupset: Any, domain: Any, scales: Any, **options: Any) -> Any:
+        if groupset != (None, None):
+            return super().local_groupset_slices(groupset, domain, scales, **options)
+        return [tuple(slice(0, size) for size in self.local_shape(domain, scales))]
+
+    def valid_elements(self, tensorsig: Any, domain: Any, scales: Any) -> Any:
+        valid = np.ones(self.local_shape(domain, scales), dtype=bool)
+        if (fourier := domain.full_bases[1]) is not None:
+            valid &= fourier.valid_elements((), [False], np.arange(fourier.size)[None])
+        return valid
+
+
+class _RankDistributor(Distributor):
+    def _build_layouts(self, dry_run: bool = False) -> None:
+        super()._build_layouts(dry_run)
+        layout = _WholeLayout(self, self.layouts[0].local, self.layouts[0].grid_space)
+        layout.index = 0
+        self.coeff_layout = self.layouts[0] = self.layout_references["c"] = self.paths[0].layout0 = layout
+
+
+@cache
+def distributor(dtype: type) -> Any:
+    """Each rank has its own nodes as a whole problem. It is shared, since Dedalus never frees its communicator."""
+    return _RankDistributor(COORDINATES, comm=MPI.COMM_SELF, dtype=dtype)
+
+
+def real_fourier(modes: int) -> Any:
+    """Its coefficients, viewed as complex numbers, are conj(z_k)/π for k ≥ 1, and 1/(2π) for k = 0."""
+    return RealFourier(COORDINATES["phi"], size=2 * (modes + 1), bounds=(0, 2 * np.pi))
+
+
+def complex_fourier(modes: int) -> Any:
+    """An odd size, since Dedalus drops a Nyquist mode."""
+    return ComplexFourier(COORDINATES["phi"], size=2 * modes + 1, bounds=(0, 2 * np.pi))

@@ -1,0 +1,48 @@
+"""What to tell the user when a run falls short: what it reached, and what to change."""
+
+import math
+
+from fp_dedalus.arrays import Reals
+from fp_dedalus.studies.evolve.plan import Grid, Plan
+
+
+def _remedy(plan: Plan, grid: Grid, axis: str | None) -> str:
+    if axis == "start":
+        return "The start comes from a run that is not that exact on these nodes: repeat it with more nodes"
+    if axis is None:
+        return "The run stopped before it could be refined: resume it"
+    change, now = {
+        "modes": ("Raise", f"{grid.modes}"),
+        "nodes": ("Raise", f"{grid.nodes}"),
+        "dt": ("Lower", f"{plan.interval / grid.steps:.3g}"),
+    }[axis]
+    remedy = f"{change} resolution.{axis} (now {now})"
+    if plan.is_fixed(axis):
+        return f"{remedy}, or leave it out"
+    return f"{remedy}, raise the tolerance, or {'shorten the run' if plan.model.noise else 'add noise'}"
+
+
+def shortfalls(plan: Plan, grid: Grid, t: Reals, errors: Reals, blind_time: float, axis: str | None) -> tuple[str, ...]:
+    found, missed, early = [], errors > plan.tolerance, t < blind_time
+    if blind_time == math.inf and missed.any():
+        return (f"the error is about {errors.max():.0e}, since {grid.nodes} nodes are too few for a Lorentzian's tails",)
+    if (missed & early).any():
+        found.append(
+            f"the Lorentzian's tails leave an error of about {errors[early].max():.0e} until t = {blind_time:.2g}, "
+            f"not {plan.tolerance:g}. Use the later times, or a distribution with lighter tails"
+        )
+    if (late := missed & ~early).any():
+        found.append(
+            f"the tolerance {plan.tolerance:g} is missed from t = {t[late][0]:.4g} on, and the error reaches about "
+            f"{errors[late].max():.0e}. {_remedy(plan, grid, axis)}"
+        )
+    return tuple(found)
+
+
+def unresolved(plan: Plan, grid: Grid, t: float) -> str:
+    return f"{grid.modes} modes no longer resolve the density at t = {t:.4g}. {_remedy(plan, grid, 'modes')}"
+
+
+def blow_up(plan: Plan, grid: Grid, t: float, axis: str | None) -> str:
+    culprit = "modes" if axis == "modes" else "dt"
+    return f"the solution blows up after t = {t:.4g}. {_remedy(plan, grid, culprit)}"
