@@ -4,7 +4,7 @@ import difflib
 import math
 from collections.abc import Iterable
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -25,7 +25,7 @@ def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf
     """A finite real number in [low, high]."""
     if isinstance(value, bool) or not isinstance(value, Real):
         raise refusal(name, value, "a number")
-    if not abs(value) < LARGEST:
+    if not -LARGEST < cast(float, value) < LARGEST:
         raise refusal(name, value, f"a finite number, below {LARGEST:g} in size")
     if not low <= float(value) <= high:
         raise refusal(name, value, f"{low:g} or more" if high == math.inf else f"between {low:g} and {high:g}")

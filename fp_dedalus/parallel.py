@@ -35,7 +35,9 @@ def world() -> Any:
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
         cause = str(error).strip().splitlines()[0]
-        raise ComputationError(f"MPI cannot be loaded ({cause}). Install Open MPI, or load your cluster's module") from None
+        raise ComputationError(
+            f"MPI cannot be loaded ({cause}). Install Open MPI, or load your cluster's module"
+        ) from None
     if MPI.COMM_WORLD.size == 1 and _launcher_says_several():
         library = MPI.Get_library_version().splitlines()[0].split(",")[0]
         raise ComputationError(

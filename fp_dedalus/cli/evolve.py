@@ -14,7 +14,13 @@ def command(job: "Job") -> None:
     from fp_dedalus.studies.evolve.study import evolve
 
     run = evolve(
-        model, t_end, initial=initial, resolution=job.resolution, checkpoint=checkpoint, progress=job.progress, **job.settings
+        model,
+        t_end,
+        initial=initial,
+        resolution=job.resolution,
+        checkpoint=checkpoint,
+        progress=job.progress,
+        **job.settings,
     )
     answer = {"t": run.t[-1], "R": run.R[-1], "Theta": run.Theta[-1], "error": run.error, "final_error": run.errors[-1]}
     job.deliver(run, answer | {"density_error": run.density_error, "resolution": run.resolution.to_table()})

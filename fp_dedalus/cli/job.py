@@ -61,7 +61,9 @@ class Job:
 
     def required(self, key: str) -> Any:
         if key not in self.settings:
-            raise InputError(f"{self.verb}.{key} is missing: give --{key.replace('_', '-')}, or set it in the problem file")
+            raise InputError(
+                f"{self.verb}.{key} is missing: give --{key.replace('_', '-')}, or set it in the problem file"
+            )
         return self.settings.pop(key)
 
     def checkpoint(self) -> Keeper | None:

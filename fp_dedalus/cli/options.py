@@ -14,7 +14,9 @@ _COMMON = (
     click.option("--q", "q", type=float, help="The first harmonic's share of the coupling."),
     click.option("--T", "T", type=float, help="The disorder: noise plus frequency width."),
     click.option("--s", "s", type=float, help="The noise's share of the disorder, 0 to 1."),
-    click.option("--set", "assignments", multiple=True, metavar="TABLE.KEY=VALUE", help="Set any key of a problem file."),
+    click.option(
+        "--set", "assignments", multiple=True, metavar="TABLE.KEY=VALUE", help="Set any key of a problem file."
+    ),
     click.option("-o", "--output", type=FILE, metavar="FILE.h5", help="Save the result."),
     click.option("--plot", type=FILE, metavar="FILE", help="Draw the result, as .png, .pdf or .svg."),
     click.option("--overwrite", is_flag=True, help="Replace files that exist."),

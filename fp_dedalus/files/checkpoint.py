@@ -28,7 +28,7 @@ _SIGNALS = (signal.SIGTERM, signal.SIGINT)
 
 
 class Checkpoint(Keeper):
-    """Pass it as `checkpoint` to keep a study's result in `path`: every `seconds`, at SIGTERM or Ctrl-C, and at the end.
+    """As a study's `checkpoint`, keeps its result in `path`: every `seconds`, at SIGTERM or Ctrl-C, and at the end.
 
     With `resume`, the study goes on from the file if there is one. By default it is written every five minutes, or
     less often if that would take over 1% of the time.
@@ -152,7 +152,9 @@ class _FileSpool(Spool):
 
     def raise_failure(self) -> None:
         if self._failure:
-            raise ComputationError(f"cannot write beside {self._result}: {self._failure.strerror}. Its last save stands")
+            raise ComputationError(
+                f"cannot write beside {self._result}: {self._failure.strerror}. Its last save stands"
+            )
 
     def array(self) -> Reals:
         if self._file is None or self._failure:

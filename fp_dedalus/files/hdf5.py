@@ -62,7 +62,9 @@ def _write_group(tree: Tree, group: Any) -> None:
     # Readers ignore what users add to a file, so it lists what is its own.
     contents = {"attributes": list(tree.attributes), "groups": list(tree.groups)}
     group.attrs["contents"] = json.dumps(contents | {"arrays": {k: a.dtype.kind for k, (_, a) in tree.arrays.items()}})
-    group.dimensions = {name: size for dims, a in tree.arrays.values() for name, size in zip(dims, a.shape, strict=True)}
+    group.dimensions = {
+        name: size for dims, a in tree.arrays.values() for name, size in zip(dims, a.shape, strict=True)
+    }
     for name, (dims, array) in tree.arrays.items():
         text = array.dtype.kind == "U"
         values = array.astype(object) if text else _storable(array)

@@ -13,7 +13,9 @@ from fp_dedalus.model.initial import (
 )
 
 #: What a problem file may name.
-FORMULAS: dict[str, Any] = {kind.kind: kind for kind in (PerturbedIncoherence, WrappedNormal, PoissonKernel, TwoClusters)}
+FORMULAS: dict[str, Any] = {
+    kind.kind: kind for kind in (PerturbedIncoherence, WrappedNormal, PoissonKernel, TwoClusters)
+}
 _STORED = FORMULAS | {DensityFunction.kind: DensityFunction}
 
 

@@ -52,7 +52,9 @@ class PerturbedIncoherence(SameAtEveryFrequency):
         self._set(amplitude=checks.number("amplitude", self.amplitude, 0, 0.25), seed=checks.integer("seed", self.seed))
 
     def profile(self, k: Reals) -> Complexes:
-        return self.amplitude * 0.5 ** (k - 1) * np.exp(2j * np.pi * np.random.default_rng(self.seed).random(k.size))
+        draws = np.random.default_rng(self.seed).uniform(-1, 1, k.size + 1)
+        # The term in k² keeps every seed well away from a mirror symmetry.
+        return self.amplitude * 0.5 ** (k - 1) * np.exp(1j * (np.pi * draws[0] * k + np.pi / 4 * k**2 + draws[1:] / 3))
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,7 +134,9 @@ class DensityFunction(Initial):
             raise InputError("the initial density must return one real number for each (phi, omega)")
         values = np.broadcast_to(values, phi.shape)
         if not np.isfinite(values).all() or values.min() < -1e-12 * values.max() or not values.any(axis=1).all():
-            raise InputError("the initial density must be finite, nowhere negative, and positive somewhere at each omega")
+            raise InputError(
+                "the initial density must be finite, nowhere negative, and positive somewhere at each omega"
+            )
         spectrum = np.fft.rfft(values).conj()
         return spectrum[:, 1 : modes + 1] / spectrum[:, :1]
 

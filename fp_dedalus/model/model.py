@@ -10,7 +10,7 @@ from fp_dedalus import checks
 from fp_dedalus.arrays import Complexes
 from fp_dedalus.errors import InputError
 from fp_dedalus.model.described import Described, Table, build, known_keys
-from fp_dedalus.model.frequencies import Frequencies, Gaussian, Identical, Mixture, frequencies_from_table
+from fp_dedalus.model.frequencies import Bell, Frequencies, Gaussian, Identical, Mixture, frequencies_from_table
 
 MAX_HARMONICS = 64
 _PAPER_KEYS = ("q", "T", "s")
@@ -83,8 +83,12 @@ class Model(Described):
         checks.instance("frequencies", shape, Frequencies)
         if not shape.width and s < 1:
             raise checks.refusal("s", s, "1 when all frequencies are the same")
+        if isinstance(shape, Bell):
+            shape = shape.moved(shape.mean, 1.0)
         spread = shape.moved(shape.mean, (1 - s) * T)
-        model = cls(coupling=[q, 1 - q], noise=s * T, frequencies=spread, strength=strength, second_branch=second_branch)
+        model = cls(
+            coupling=[q, 1 - q], noise=s * T, frequencies=spread, strength=strength, second_branch=second_branch
+        )
         model._set(paper=PaperForm(q, T, s, shape))
         return model
 
@@ -156,7 +160,9 @@ class Model(Described):
         return {"model": own, "frequencies": g.to_table()}
 
     def __repr__(self) -> str:
-        own = {k: v for k, v in self.to_table()["model"].items() if (k, v) not in (("strength", 1), ("second_branch", 0))}
+        own = {
+            k: v for k, v in self.to_table()["model"].items() if (k, v) not in (("strength", 1), ("second_branch", 0))
+        }
         if not any(self.lags):
             own.pop("lags", None)
         g = self.paper.shape if self.paper else self.frequencies
@@ -172,10 +178,14 @@ def model_from_tables(tables: Table) -> Model:
     paper, general = ([key for key in form if key in keys] for form in (_PAPER_KEYS, _GENERAL_KEYS))
     if paper and general:
         raise InputError(
-            f"model.{paper[0]} and model.{general[0]} are both given, but a model is either q, T, s or coupling and noise"
+            f"model.{paper[0]} and model.{general[0]} are both given: use either q, T, s or coupling and noise"
         )
     if not paper and not general:
         raise InputError("the model is missing: give q, T and s, or coupling and noise")
     if tables.get("frequencies"):
-        keys["frequencies"] = frequencies_from_table(tables["frequencies"])
+        keys["frequencies"] = g = frequencies_from_table(tables["frequencies"])
+        if paper and isinstance(g, Bell) and g.width != 1:
+            raise InputError(
+                "frequencies.width is given, but it follows from T and s. Leave it out, or give coupling and noise"
+            )
     return build(Model.biharmonic if paper else Model, keys, "model")

@@ -26,7 +26,9 @@ def plot_run(run: Run) -> Figure:
 
     phi, density = style.centred(run.phase_density)
     shading = "gouraud" if run.frame_t.size > 1 else "nearest"
-    mesh = history.pcolormesh(run.frame_t, phi, density.T, cmap=style.DENSITY_MAP, vmin=0, shading=shading, rasterized=True)
+    mesh = history.pcolormesh(
+        run.frame_t, phi, density.T, cmap=style.DENSITY_MAP, vmin=0, shading=shading, rasterized=True
+    )
     history.set(xlabel="$t$", ylim=(-np.pi, np.pi))
     history.set_title("all phases", fontsize=10)
     style.phase_axis(history.yaxis)

@@ -34,7 +34,9 @@ def model_title(model: Model, without: tuple[str, ...] = ()) -> str:
         names = [name for name in values if name.startswith(("coupling", "lag")) and values[name]][:8]
         names, kind = [*names, "noise", *(["width"] if values["width"] else [])], model.frequencies.kind
     names += ["strength"] if model.strength != 1 else []
-    return ", ".join([*(f"{name} = {values[name]:.4g}" for name in names if name not in without), f"{kind} frequencies"])
+    return ", ".join(
+        [*(f"{name} = {values[name]:.4g}" for name in names if name not in without), f"{kind} frequencies"]
+    )
 
 
 def centred(values: Reals) -> tuple[Reals, Reals]:
@@ -62,7 +64,9 @@ def draw_density(axes: Any, omega: Reals, weights: Reals, density: Reals, label:
         axes.set_ylabel(label)
         axes.legend(frameon=False, fontsize=8)
         return
-    low, quarter, three_quarters, high = omega[np.minimum(np.searchsorted(shares, [1e-3, 0.25, 0.75, 0.999]), omega.size - 1)]
+    low, quarter, three_quarters, high = omega[
+        np.minimum(np.searchsorted(shares, [1e-3, 0.25, 0.75, 0.999]), omega.size - 1)
+    ]
     spread = 2.5 * (three_quarters - quarter) or np.inf
     shown = (omega >= max(low, quarter - spread)) & (omega <= min(high, three_quarters + spread))
     options = {"cmap": DENSITY_MAP, "vmin": 0, "shading": "gouraud", "rasterized": True} | colours

@@ -48,12 +48,17 @@ class _WholeLayout(Layout):
     Dedalus's own layout loops over the coefficients in Python, and caches arrays of their size for good.
     """
 
-    def local_groupsets(self, group_coupling: Any, *arguments: Any, **options: Any) -> Any:
-        return [(None, None)] if all(group_coupling) else super().local_groupsets(group_coupling, *arguments, **options)
+    def __init__(self, stock: Any) -> None:
+        super().__init__(stock.dist, stock.local, stock.grid_space)
+        # A cached method reached through super() would replace its override, so the rest goes to the stock layout.
+        self.stock, self.index = stock, stock.index
+
+    def local_groupsets(self, coupling: Any, *arguments: Any, **options: Any) -> Any:
+        return [(None, None)] if all(coupling) else self.stock.local_groupsets(coupling, *arguments, **options)
 
     def local_groupset_slices(self, groupset: Any, domain: Any, scales: Any, **options: Any) -> Any:
         if groupset != (None, None):
-            return super().local_groupset_slices(groupset, domain, scales, **options)
+            return self.stock.local_groupset_slices(groupset, domain, scales, **options)
         return [tuple(slice(0, size) for size in self.local_shape(domain, scales))]
 
     def valid_elements(self, tensorsig: Any, domain: Any, scales: Any) -> Any:
@@ -66,8 +71,7 @@ class _WholeLayout(Layout):
 class _RankDistributor(Distributor):
     def _build_layouts(self, dry_run: bool = False) -> None:
         super()._build_layouts(dry_run)
-        layout = _WholeLayout(self, self.layouts[0].local, self.layouts[0].grid_space)
-        layout.index = 0
+        layout = _WholeLayout(self.layouts[0])
         self.coeff_layout = self.layouts[0] = self.layout_references["c"] = self.paths[0].layout0 = layout
 
 

@@ -27,22 +27,26 @@ def fokker_planck(model: Model, axis: Nodal, modes: int, comm: Any) -> Any:
 
 
 class Integrator:
-    """One discretisation of the equation, with the nodes split over the ranks, in the frame of the mean frequency.
+    """One discretisation of the equation, with the nodes split over the ranks, in a frame that turns at `frame`.
 
     Moments are z_1 ... z_modes along the last axis. `set_moments` and `held_moments` are local; the rest is collective.
     `stock_stepper` names one of Dedalus's own, as a cross-check.
     """
 
-    def __init__(self, model: Model, rule: Rule, modes: int, comm: Any, stock_stepper: str | None = None) -> None:
+    def __init__(
+        self, model: Model, rule: Rule, modes: int, frame: float, comm: Any, stock_stepper: str | None = None
+    ) -> None:
         self.rule, self.comm = rule, comm
         self.own = np.array_split(np.arange(rule.nodes.size), comm.size)[comm.rank]
         # A rank without nodes carries a weightless copy of the first, and so takes part in every reduction.
         self.held = self.own if self.own.size else np.zeros(1, dtype=int)
         self.weights = rule.weights[self.own] if self.own.size else np.zeros(1)
-        axis = Nodal(rule.nodes[self.held] - model.frequencies.mean, self.weights)
+        axis = Nodal(rule.nodes[self.held] - frame, self.weights)
         problem = fokker_planck(model, axis, modes, comm)
         options = {"matrix_coupling": [True, True], "entry_cutoff": 0, "enforce_real_cadence": None}
-        self.solver = problem.build_solver(stock_stepper, **options) if stock_stepper else ExponentialSolver(problem, **options)
+        self.solver = (
+            problem.build_solver(stock_stepper, **options) if stock_stepper else ExponentialSolver(problem, **options)
+        )
         (self.rho,) = problem.variables
 
     def _coefficients(self) -> Complexes:

@@ -145,7 +145,9 @@ def etdrk4_stages(
         for k in range(1, modes + 1):
             at = 3 * (row + k)
             new = load(work, u + k) + load(late, at) * load(work, first + k)
-            new = new + load(late, at + 1) * load(work, middle + k) + load(late, at + 2) * _flux(work, c + k, velocity, 3)
+            new = (
+                new + load(late, at + 1) * load(work, middle + k) + load(late, at + 2) * _flux(work, c + k, velocity, 3)
+            )
             scatter(state, node, k, (new + splat(_FLUSH)) - splat(_FLUSH))
 
     for m in range(harmonics):

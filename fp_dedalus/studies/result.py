@@ -36,7 +36,9 @@ class Result:
         import xarray
 
         values = {f.name: getattr(self, f.name) for f in dataclasses.fields(self)}
-        return xarray.Dataset(self._arrays(), attrs={k: v for k, v in values.items() if isinstance(v, int | float | str)})
+        return xarray.Dataset(
+            self._arrays(), attrs={k: v for k, v in values.items() if isinstance(v, int | float | str)}
+        )
 
     def _summary(self) -> list[str]:
         raise NotImplementedError

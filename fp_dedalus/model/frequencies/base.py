@@ -79,6 +79,10 @@ class Frequencies(Described, ABC):
         `panel_edges`. A node that a piece does not need has weight zero.
         """
 
+    def tail_reach(self, tails: Tails) -> float:
+        """How far heavy tails count, which a time step has to follow. Zero for light ones."""
+        return 0.0
+
     def panel_edges(self) -> Reals:
         return np.linspace(0, 1, 5)
 

@@ -94,13 +94,15 @@ class Lorentzian(Bell):
     def quantiles(self, shares: Reals) -> Reals:
         return self.mean + self.width * np.tan(math.pi * (shares - 0.5))
 
-    def _reach(self, tails: Tails) -> float:
+    def tail_reach(self, tails: Tails) -> float:
         rate = tails.rate + self.width
-        return rate * max(20.0, (self.width / rate / tails.error) ** 0.2)
+        return rate * (8 + 0.35 * (self.width / rate / tails.error) ** 0.2)
 
     def nodes_for(self, spacing: float, tails: Tails) -> int:
         # The second term keeps the poles of g, at ±i·width, out of the sum.
-        return math.ceil(2 * self._reach(tails) * (1 / spacing - math.log(tails.error) / (2 * math.pi * self.width)))
+        return math.ceil(
+            2 * self.tail_reach(tails) * (1 / spacing - math.log(tails.error) / (2 * math.pi * self.width))
+        )
 
     def rule(self, count: int, tails: Tails) -> Rule:
         """A uniform rule under a smooth window, with the tails' mass and 1/ω² moment put back inside it.
@@ -108,7 +110,7 @@ class Lorentzian(Bell):
         Fast oscillators follow the field as a series in 1/ω, so what is lost falls as reach⁻⁵. Their first free
         swings are lost too, which is the blind time.
         """
-        reach = min(self._reach(tails), count * self.width / 2)
+        reach = min(self.tail_reach(tails), count * self.width / 2)
         x = _centred(count)
         offset = reach * x
         weights = self.density(self.mean + offset) * 2 * reach / count
@@ -126,7 +128,7 @@ class Lorentzian(Bell):
         inverse_square = 1 / np.maximum(abs(x), 0.05) ** 2
         moments = np.array([bumps.sum(axis=1), bumps @ inverse_square])
         weights += np.linalg.solve(moments, [1 - weights.sum(), lost.sum()]) @ bumps
-        return Rule(self.mean + offset, weights, blind_time=80 / reach)
+        return Rule(self.mean + offset, weights, blind_time=100 / reach)
 
     def panels(self, low: Reals, high: Reals) -> tuple[Reals, Reals]:
         u, weights = legendre_panels(low, high)

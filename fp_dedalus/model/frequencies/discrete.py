@@ -105,7 +105,7 @@ class Identical(Atoms):
 
 @dataclass(frozen=True, eq=False)
 class Discrete(Atoms):
-    """The frequencies `values`, in the proportions `weights` (equal by default). Its width is the standard deviation."""
+    """The frequencies `values`, in the proportions `weights` (equal by default). `width` is their deviation."""
 
     kind: ClassVar[str] = "discrete"
     values: Any

@@ -68,6 +68,9 @@ class Mixture(Frequencies):
     def nodes_for(self, spacing: float, tails: Tails) -> int:
         return sum(part.nodes_for(spacing, tails) for part in self.components)
 
+    def tail_reach(self, tails: Tails) -> float:
+        return max(part.tail_reach(tails) for part in self.components)
+
     def rule(self, count: int, tails: Tails) -> Rule:
         # The components share one spacing: the finest that `count` allows.
         fine, coarse = 1e-12 * self.width, 1e3 * self.width

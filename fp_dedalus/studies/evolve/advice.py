@@ -19,13 +19,17 @@ def _remedy(plan: Plan, grid: Grid, axis: str | None) -> str:
     remedy = f"{change} resolution.{axis} (now {now})"
     if plan.is_fixed(axis):
         return f"{remedy}, or leave it out"
+    if axis == "nodes" and not plan.is_fixed("modes"):
+        remedy += f" and resolution.modes (now {grid.modes})"
     return f"{remedy}, raise the tolerance, or {'shorten the run' if plan.model.noise else 'add noise'}"
 
 
 def shortfalls(plan: Plan, grid: Grid, t: Reals, errors: Reals, blind_time: float, axis: str | None) -> tuple[str, ...]:
     found, missed, early = [], errors > plan.tolerance, t < blind_time
     if blind_time == math.inf and missed.any():
-        return (f"the error is about {errors.max():.0e}, since {grid.nodes} nodes are too few for a Lorentzian's tails",)
+        return (
+            f"the error is about {errors.max():.0e}, since {grid.nodes} nodes are too few for a Lorentzian's tails",
+        )
     if (missed & early).any():
         found.append(
             f"the Lorentzian's tails leave an error of about {errors[early].max():.0e} until t = {blind_time:.2g}, "
@@ -39,8 +43,12 @@ def shortfalls(plan: Plan, grid: Grid, t: Reals, errors: Reals, blind_time: floa
     return tuple(found)
 
 
-def unresolved(plan: Plan, grid: Grid, t: float) -> str:
-    return f"{grid.modes} modes no longer resolve the density at t = {t:.4g}. {_remedy(plan, grid, 'modes')}"
+def unresolved(plan: Plan, grid: Grid, t: Reals, errors: Reals, axis: str) -> str:
+    held = t[errors <= plan.tolerance].max(initial=0)
+    return (
+        f"{getattr(grid, axis)} {axis} no longer resolve the density at t = {t[-1]:.4g}; the tolerance held up to "
+        f"t = {held:.4g}. {_remedy(plan, grid, axis)}"
+    )
 
 
 def blow_up(plan: Plan, grid: Grid, t: float, axis: str | None) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fp_dedalus.arrays import Complexes
+from fp_dedalus.arrays import Complexes, Reals
 from fp_dedalus.errors import ComputationError
 from fp_dedalus.studies.evolve import advice
 from fp_dedalus.studies.evolve.pair import Track, distance, gap_per_error, gaps_by_axis
@@ -19,12 +19,23 @@ _ROUNDING = 2e-15
 _UNRESOLVED = 0.05  # an error at which the numbers are of no use
 
 
+def _steady_turning(t: Reals, Z: Complexes) -> float:
+    """The rate at which the largest order parameter turns at the end, or 0 if that rate still changes."""
+    m = int(np.argmax(abs(Z[-1])))
+    if t.size < 8 or abs(Z[-1, m]) < 0.01:
+        return 0.0
+    rates = (np.diff(np.unwrap(np.angle(Z[:, m]))) / np.diff(t))[-t.size // 4 :] / (m + 1)
+    return float(rates[-1]) if np.ptp(rates) < 0.2 * abs(rates[-1]) else 0.0
+
+
 class Attempt:
     def __init__(
         self, plan: Plan, grids: tuple[Grid, Grid], keeper: Keeper, progress: Progress, comm: Any, earlier: Run | None
     ) -> None:
         self.plan, self.keeper, self.progress, self.comm = plan, keeper, progress, comm
-        starts = (earlier.solver.moments, earlier.shadow.moments) if earlier else (plan.initial, plan.initial.rougher())
+        starts: Any = (
+            (earlier.solver.moments, earlier.shadow.moments) if earlier else (plan.initial, plan.initial.rougher())
+        )
         self.main, self.shadow = (Track(plan, grid, start, comm) for grid, start in zip(grids, starts, strict=True))
         self.recording = Recording(self.main, keeper, earlier)
         self.blind_time = max(self.main.rule.blind_time, self.shadow.rule.blind_time)
@@ -46,10 +57,15 @@ class Attempt:
             if self.error > self.plan.tolerance and self.t >= self.blind_time and not self.limited_by:
                 # A little further on it is plainer how much finer the grid must be.
                 verdict_at = min(verdict_at, 1.5 * self.t + 4 * self.plan.interval)
-                if (ended or self.t >= verdict_at or self.error > 1e3 * self.plan.tolerance) and (better := self._refined()):
+                if (ended or self.t >= verdict_at or self.error > 1e3 * self.plan.tolerance) and (
+                    better := self._refined()
+                ):
                     return better
-            if self.limited_by == "modes" and self.error > _UNRESOLVED:
-                raise ComputationError(advice.unresolved(self.plan, self.main.grid, self.t), self.result())
+            if self.limited_by in ("modes", "nodes") and self.error > _UNRESOLVED:
+                run = self.result()
+                raise ComputationError(
+                    advice.unresolved(self.plan, self.main.grid, run.t, run.errors, self.limited_by), run
+                )
             if ended:
                 return self._sharper()
             self._keep()
@@ -88,13 +104,20 @@ class Attempt:
         t, _, Z = self.recording.series()
         Z = self.recording.to_laboratory(Z, -t)
         gaps = gaps_by_axis(plan, grid, shadow, t, Z, self.blind_time, self.comm, self._keep)
+        turning = _steady_turning(t, Z)
         errors = {axis: gap / gap_per_error(grid, shadow) for axis, gap in gaps.items()}
         worst = max(errors, key=errors.__getitem__)
         stuck = max((error for axis, error in errors.items() if plan.is_fixed(axis)), default=0)
         target = plan.tolerance / 4
         if self._worst_time == self.t:  # still growing, as the phase of a rotating state does
             target /= min(30, plan.t_end / max(self.t, plan.interval))
-        free = {axis: error for axis, error in errors.items() if not plan.is_fixed(axis) and error > max(target, stuck / 4)}
+        free = {
+            axis: error for axis, error in errors.items() if not plan.is_fixed(axis) and error > max(target, stuck / 4)
+        }
+        if "dt" in free and abs(turning) * (plan.t_end - self.t) > 10:
+            # The stepper keeps a state at rest exactly, but lets the phase of a turning one slip.
+            grid = replace(grid, frame=grid.frame + turning)
+            free["dt"] *= 4 * target / plan.tolerance
         if not free and not plan.is_fixed(worst):
             free = {worst: errors[worst]}
         if free and plan.affordable(finer := plan.refined(grid, free, target)):
@@ -114,7 +137,11 @@ class Attempt:
 
     def _after_blow_up(self, blown: Track) -> tuple[Grid, Grid]:
         plan, grid = self.plan, self.main.grid
-        if not plan.is_fixed("dt") and not self.limited_by and plan.affordable(finer := replace(grid, steps=2 * grid.steps)):
+        if (
+            not plan.is_fixed("dt")
+            and not self.limited_by
+            and plan.affordable(finer := replace(grid, steps=2 * grid.steps))
+        ):
             return finer, plan.shadow(finer)
         if blown is self.shadow and self.shadow.grid.steps < grid.steps:
             return grid, plan.shadow(grid, finer_steps=True)

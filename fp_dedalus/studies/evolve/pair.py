@@ -24,7 +24,7 @@ class Track:
             size = grid.unknowns * (BYTES_PER_UNKNOWN / comm.size + 40)
             memory.require(size, f"{grid.modes} modes × {grid.nodes} nodes", "Lower them, or raise the tolerance")
             self.rule = plan.rule(grid)
-            self.integrator = Integrator(plan.model, self.rule, grid.modes, comm)
+            self.integrator = Integrator(plan.model, self.rule, grid.modes, grid.frame, comm)
             held = self.integrator.held
             if isinstance(start, Initial):
                 self.integrator.set_moments(start.on_nodes(plan.model.frequencies, self.rule.nodes[held], grid.modes))
@@ -32,7 +32,7 @@ class Track:
                 self.integrator.set_moments(start[held])
 
     def advance(self, duration: float) -> Complexes:
-        """Z at the end, in the frame of the mean frequency; infinite after a blow-up."""
+        """Z at the end, in the turning frame; infinite after a blow-up."""
         share = duration / self.plan.interval
         if abs(share - 1) < 1e-6:  # the same dt to the last bit, so that the stepper keeps its tables
             self.integrator.advance(self.plan.interval, self.grid.steps)

@@ -22,12 +22,16 @@ _LEAST_BUDGET = 3e9  # unknowns × steps: half a minute on one core
 
 @dataclass(frozen=True)
 class Grid:
-    """A discretisation: `steps` time steps to a recording interval, and a rule that may neglect `tail`."""
+    """A discretisation: `steps` time steps to a recording interval, and a rule that may neglect `tail`.
+
+    The equation is solved in a frame that turns at the frequency `frame`.
+    """
 
     modes: int
     nodes: int
     steps: int
     tail: float
+    frame: float
 
     @property
     def unknowns(self) -> int:
@@ -86,7 +90,7 @@ class Plan:
 
     @cached_property
     def uses_pole(self) -> bool:
-        """With one harmonic z_k is analytic in the upper half plane, so a Lorentzian's integral is its value at a pole."""
+        """With one harmonic z_k is analytic for Im ω > 0, so its integral over a Lorentzian is its value at a pole."""
         lorentzian = isinstance(self.model.frequencies, Lorentzian) and not self.model.K[1:].any()
         return lorentzian and isinstance(self.initial, SameAtEveryFrequency) and self.requested.nodes in (None, 1)
 
@@ -126,7 +130,9 @@ class Plan:
         if self.nodes_are_exact(nodes) and (exact := model.frequencies.exact_rule()):
             nodes = exact.nodes.size
         accurate = self.interval * fastest_rate(model) / (10 * self.tolerance**0.25)
-        return Grid(modes, nodes, self._steps_for(modes, accurate), tail)
+        if not self.uses_pole:
+            accurate = max(accurate, self.interval * model.frequencies.tail_reach(self._tails(tail)) / 1.2)
+        return Grid(modes, nodes, self._steps_for(modes, accurate), tail, model.frequencies.mean)
 
     def nodes_are_exact(self, nodes: int) -> bool:
         exact = self.model.frequencies.exact_rule()
@@ -136,7 +142,11 @@ class Plan:
         """Coarser in every way, except where the grid is as coarse as can be."""
         modes = math.floor(_SHADOW_SHARE * grid.modes)
         nodes = math.floor(_SHADOW_SHARE * grid.nodes) if grid.nodes > 1 else 8
-        steps = math.ceil(grid.steps * 1.5) if finer_steps or grid.steps == 1 else min(grid.steps - 1, -(-2 * grid.steps // 3))
+        steps = (
+            math.ceil(grid.steps * 1.5)
+            if finer_steps or grid.steps == 1
+            else min(grid.steps - 1, -(-2 * grid.steps // 3))
+        )
         exact = self.nodes_are_exact(grid.nodes)
         if not exact and np.array_equal(self.rule(grid).nodes, self.rule(replace(grid, nodes=nodes)).nodes):
             nodes = 2 * grid.nodes + 24  # rules that come in whole panels
@@ -145,6 +155,7 @@ class Plan:
             grid.nodes if exact else nodes,
             steps,
             grid.tail if exact else 8 * grid.tail,
+            grid.frame,
         )
 
     def is_fixed(self, axis: str) -> bool:
@@ -165,7 +176,7 @@ class Plan:
             nodes = max(nodes, self._nodes_for(modes, tail))
         if "dt" in errors:
             steps *= min(3, max(1.25, (errors["dt"] / target) ** 0.25))
-        return Grid(modes, nodes, self._steps_for(modes, steps), tail)
+        return Grid(modes, nodes, self._steps_for(modes, steps), tail, grid.frame)
 
     def affordable(self, grid: Grid) -> bool:
         """Refinement ends somewhere, since without noise a density may sharpen for ever."""

@@ -27,7 +27,9 @@ class Recording:
         self.snapshot_t: list[float] = []
         self.snapshots = keeper.spool((int(self.real.sum()), self.points))
         if earlier is not None:
-            self._rows.frombytes(np.column_stack([earlier.t, earlier.errors, np.array(earlier.Z).view(float)]).tobytes())
+            self._rows.frombytes(
+                np.column_stack([earlier.t, earlier.errors, np.array(earlier.Z).view(float)]).tobytes()
+            )
             self.frames = dict(zip(earlier.frame_t.tolist(), np.array(earlier.phase_density), strict=True))
             self._thin_frames(earlier.t[-1])
             self.snapshot_t = earlier.snapshot_t.tolist()
@@ -35,7 +37,7 @@ class Recording:
 
     def to_laboratory(self, moments: Complexes, t: float | Reals) -> Complexes:
         k = np.arange(1, moments.shape[-1] + 1)
-        return moments * np.exp(1j * self.plan.model.frequencies.mean * np.multiply.outer(t, k))
+        return moments * np.exp(1j * self.track.grid.frame * np.multiply.outer(t, k))
 
     def add(self, t: float, Z: Complexes, error: float) -> None:
         self._rows.extend([t, error, *self.to_laboratory(Z, t).view(float)])

@@ -14,7 +14,7 @@ from fp_dedalus.studies.result import Result, axes, order_parameters_text
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SolverState(Result):
-    """All that a solver needs to go on, in the frame of the mean frequency."""
+    """All that a solver needs to go on, in the turning frame of its grid."""
 
     stored_as: ClassVar[str] = "solver-state"
     grid: dict[str, Any]

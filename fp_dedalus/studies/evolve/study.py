@@ -46,7 +46,11 @@ def evolve(
         earlier = keeper.earlier(Run, **same, **({} if record is None else {"record_interval": record}))
         if earlier and earlier.t[-1] > t_end:
             raise checks.refusal("t_end", t_end, f"{earlier.t[-1]:g} or more, where the saved run stands")
-        interval = earlier.record_interval if earlier else recording_interval(model, t_end, requested.dt, record, snapshot, False)
+        interval = (
+            earlier.record_interval
+            if earlier
+            else recording_interval(model, t_end, requested.dt, record, snapshot, False)
+        )
         plan = Plan(model, initial, requested, t_end, interval, snapshot)
         with parallel.together(comm):
             _check_size(plan, in_memory=not keeper.streams)
@@ -63,7 +67,9 @@ def evolve(
 def _check_size(plan: Plan, in_memory: bool) -> None:
     grid, samples = plan.first_grid(), plan.t_end / plan.interval
     if samples * grid.steps > _MOST_STEPS:
-        raise InputError(f"t_end = {plan.t_end:g} takes {samples * grid.steps:.1e} steps, but the limit is {_MOST_STEPS:g}")
+        raise InputError(
+            f"t_end = {plan.t_end:g} takes {samples * grid.steps:.1e} steps, but the limit is {_MOST_STEPS:g}"
+        )
     memory.require(40 * grid.unknowns, f"{grid.modes} modes × {grid.nodes} nodes", "Lower them, or raise the tolerance")
     memory.require(64 * samples * (1 + plan.model.harmonics), f"{samples:.3g} samples", "Raise record_interval")
     if in_memory and plan.snapshot_interval:

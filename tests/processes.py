@@ -1,0 +1,39 @@
+"""Running Python in fresh processes, alone or under mpirun."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+# Passed explicitly: a started MPI leaves variables in the process that would break a child's mpirun.
+ENVIRONMENT = os.environ | {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    "OMPI_MCA_hwloc_base_binding_policy": "none",
+    "OMPI_MCA_mpi_yield_when_idle": "1",
+}
+
+
+def command(*arguments, ranks=1):
+    return [*(["mpirun", "-n", str(ranks)] if ranks > 1 else []), sys.executable, *map(str, arguments)]
+
+
+def python(*arguments, ranks=1, cwd=None, status=0, environment=ENVIRONMENT, **options):
+    done = subprocess.run(
+        command(*arguments, ranks=ranks),
+        cwd=cwd,
+        env=environment,
+        capture_output=True,
+        text=True,
+        timeout=400,
+        **options,
+    )
+    assert status is None or done.returncode == status, done.stderr[-3000:]
+    return done
+
+
+def fp_dedalus(*arguments, **options):
+    return python("-m", "fp_dedalus", *arguments, **options)

@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+
+import fp_dedalus as fp
+from fp_dedalus import parallel
+from fp_dedalus.model.frequencies import Rule, Tails
+from fp_dedalus.spectral.ivp import Integrator, fokker_planck
+from fp_dedalus.spectral.stepper import ExponentialSolver
+from tests.oracles import mode_rates
+
+MODEL = fp.Model(coupling=[1, 0.4, -0.2], lags=[0.4, -0.3, 0.2], noise=0.1, frequencies=fp.Gaussian(0.25, 0.3))
+RULE = MODEL.frequencies.rule(13, Tails(1e-10, 1))
+
+
+def started(rule=RULE, modes=20, model=MODEL, **options):
+    integrator = Integrator(model, rule, modes, 0.0, parallel.world(), **options)
+    integrator.set_moments(fp.TwoClusters(0.6, 0.7, 2.0).moments(rule.nodes, modes))
+    return integrator
+
+
+def after(duration, steps, **options):
+    integrator = started(**options)
+    integrator.advance(duration, steps)
+    return integrator.moments()
+
+
+@pytest.mark.parametrize("modes", [3, 7, 20])
+def test_the_dedalus_equation_is_the_mode_equation(modes):
+    integrator = started(modes=modes)
+    (equation,) = integrator.solver.problem.equations
+    rates = np.pi * (equation["F"] - equation["L"]).evaluate()["c"].view(complex).conj()
+    assert abs(rates[:, 1:] - mode_rates(integrator.moments(), RULE.nodes, RULE.weights, MODEL.K, 0.1)).max() < 1e-14
+    assert not rates[:, 0].any()
+
+
+def test_the_flux_is_the_product_on_the_grid():
+    integrator = started(modes=40)
+    namespace = integrator.solver.problem.namespace
+    phi = np.linspace(0, 2 * np.pi, 82, endpoint=False)
+    v = sum((H * np.exp(-1j * m * phi)).imag for m, H in enumerate(MODEL.K * integrator.mean_moments(3), 1))
+    assert abs(namespace["mean_field_flux"](integrator.rho).evaluate()["g"] - v * integrator.rho["g"]).max() < 1e-14
+
+
+@pytest.mark.parametrize("modes", [3, 5, 20])
+def test_fourth_order_in_time(modes):
+    steps, exact = np.array([10, 20, 40, 80]), after(2, 1000, modes=modes)
+    errors = [abs(after(2, n, modes=modes) - exact).max() for n in steps]
+    assert np.polyfit(np.log(steps), np.log(errors), 1)[0] == pytest.approx(-4, abs=0.2)
+
+
+@pytest.mark.parametrize(("stepper", "order"), [("RK443", 3), ("SBDF2", 2)])
+def test_stock_steppers_converge_to_the_same_solution(stepper, order):
+    steps, exact = np.array([50, 100, 200]), after(1, 400)
+    errors = [abs(after(1, n, stock_stepper=stepper) - exact).max() for n in steps]
+    assert np.polyfit(np.log(steps), np.log(errors), 1)[0] == pytest.approx(-order, abs=0.2)
+
+
+def test_a_stock_stepper_takes_the_complex_node():
+    options = {"rule": Rule(np.array([0.1 + 0.2j]), np.ones(1)), "model": fp.Model(coupling=[1], noise=0.1)}
+    assert abs(after(1, 200, stock_stepper="RK443", **options) - after(1, 100, **options)).max() < 1e-7
+
+
+@pytest.mark.parametrize("stepper", [None, "RK443"])
+def test_probability_is_conserved_at_each_frequency(stepper):
+    integrator = started(stock_stepper=stepper)
+    integrator.advance(5, 100)
+    assert abs(2 * np.pi * integrator.rho["g"].mean(axis=1) - 1).max() < 1e-14
+
+
+def solver_for(equation):
+    problem = fokker_planck(MODEL, started().rho.domain.bases[0], 20, parallel.world())
+    problem.equations.clear()
+    problem.add_equation(equation)
+    problem.variables[0]["c"] = started().rho["c"]
+    return ExponentialSolver(problem, matrix_coupling=[True, True])
+
+
+def test_the_stepper_follows_the_written_equation():
+    solver = solver_for("dt(rho) + omega(dphi(rho)) - 3*D*dphi(dphi(rho)) = -2*dphi(mean_field_flux(rho))")
+    other = started(model=MODEL.with_parameters(noise=0.3, strength=2))
+    solver.step(0.1)
+    other.advance(0.1, 1)
+    assert abs(solver.state[0]["c"] - other.rho["c"]).max() < 1e-15
+
+
+@pytest.mark.parametrize("equation", ["dt(rho) + rho = -dphi(mean_field_flux(rho))", "dt(rho) + dphi(rho) = rho*rho"])
+def test_the_stepper_refuses_other_equations(equation):
+    with pytest.raises(ValueError, match="ETDRK4 needs"):
+        solver_for(equation)
