@@ -30,7 +30,7 @@ class Described:
             object.__setattr__(self, name, value)
 
     def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and difference(self, other) is None
+        return other is self or (type(other) is type(self) and difference(self, other) is None)
 
     def __hash__(self) -> int:
         return hash(self.kind)

@@ -35,7 +35,7 @@ def build(q, T, s, coefficients, nodes):
         v = v + K * (Y * cos - X * sin)
         real_parts.append(X)
 
-    names = {"D": D, "omega": omega, "v": v, "dphi": lambda f: d3.Differentiate(f, coords["phi"])}
+    names = {"rho": rho, "D": D, "omega": omega, "v": v, "dphi": lambda f: d3.Differentiate(f, coords["phi"])}
     problem = d3.IVP([rho], namespace=names)
     problem.add_equation("dt(rho) + omega*dphi(rho) - D*dphi(dphi(rho)) = -dphi(v*rho)")
     return problem.build_solver(d3.RK443), lambda: real_parts[0].evaluate()["g"].item()

@@ -51,6 +51,19 @@ class Frequencies(Described, ABC):
         """Whether g is known to be mirror-symmetric about its mean."""
         return self.symmetric_unimodal
 
+    @property
+    def smoothness(self) -> float:
+        """The width of the narrowest peak."""
+        return self.width
+
+    def support(self) -> Reals:
+        """The intervals on which g is not zero, as rows of two."""
+        return np.array([[-np.inf, np.inf]])
+
+    @abstractmethod
+    def laplace(self, s: Complexes) -> Complexes:
+        """∫ g(ω) / (s − iω) dω for Re s > 0, and its analytic continuation to the left."""
+
     @abstractmethod
     def moved(self, mean: float, width: float) -> "Frequencies":
         """The same shape at another mean and width."""

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from fp_dedalus import checks
-from fp_dedalus.arrays import Reals
+from fp_dedalus.arrays import Complexes, Reals
 from fp_dedalus.model.frequencies.base import PANEL_NODES, Frequencies, Rule, Tails
 from fp_dedalus.model.frequencies.discrete import Identical
 
@@ -58,6 +58,9 @@ class Gaussian(Bell):
     def quantiles(self, shares: Reals) -> Reals:
         return self.mean + self.width * special.ndtri(shares)
 
+    def laplace(self, s: Complexes) -> Complexes:
+        return math.sqrt(math.pi / 2) / self.width * special.wofz((1j * s + self.mean) / (math.sqrt(2) * self.width))
+
     @staticmethod
     def _reach(tails: Tails) -> float:
         return float(-special.ndtri(tails.error / 2))
@@ -93,6 +96,9 @@ class Lorentzian(Bell):
 
     def quantiles(self, shares: Reals) -> Reals:
         return self.mean + self.width * np.tan(math.pi * (shares - 0.5))
+
+    def laplace(self, s: Complexes) -> Complexes:
+        return 1 / (s + self.width - 1j * self.mean)
 
     def tail_reach(self, tails: Tails) -> float:
         rate = tails.rate + self.width
@@ -149,6 +155,13 @@ class Uniform(Bell):
 
     def quantiles(self, shares: Reals) -> Reals:
         return self.mean + self.width * (2 * shares - 1)
+
+    def support(self) -> Reals:
+        return self.mean + self.width * np.array([[-1, 1]])
+
+    def laplace(self, s: Complexes) -> Complexes:
+        centred = s - 1j * self.mean
+        return (np.log(centred + 1j * self.width) - np.log(centred - 1j * self.width)) / (2j * self.width)
 
     def nodes_for(self, spacing: float, tails: Tails) -> int:
         return math.ceil(1.1 * math.pi * self.width / spacing) + 10

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from fp_dedalus import checks
-from fp_dedalus.arrays import Reals
+from fp_dedalus.arrays import Complexes, Reals
 from fp_dedalus.model.frequencies.base import PANEL_NODES, Frequencies, Rule, Tails
 
 
@@ -27,6 +27,18 @@ class Atoms(Frequencies):
         offsets, weights = self.atoms.nodes - self.mean, self.atoms.weights
         mirrored = abs(offsets + offsets[::-1]).max() <= 1e-14 * (self.width + abs(self.mean))
         return bool(mirrored and abs(weights - weights[::-1]).max() <= 1e-15)
+
+    @property
+    def smoothness(self) -> float:
+        return 0.0
+
+    def support(self) -> Reals:
+        """Many frequencies count as one interval."""
+        nodes = self.atoms.nodes
+        return np.column_stack([nodes, nodes]) if nodes.size <= 4 * PANEL_NODES else nodes[None, [0, -1]]
+
+    def laplace(self, s: Complexes) -> Complexes:
+        return np.reshape([self.atoms.weights @ (1 / (each - 1j * self.atoms.nodes)) for each in np.ravel(s)], np.shape(s))
 
     def cumulative(self, omega: Reals) -> Reals:
         return np.append(0, np.cumsum(self.atoms.weights))[np.searchsorted(self.atoms.nodes, omega, side="right")]

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from fp_dedalus import checks
-from fp_dedalus.arrays import Reals
+from fp_dedalus.arrays import Complexes, Reals
 from fp_dedalus.model.frequencies.base import PANEL_NODES, Frequencies, Rule, Tails
 from fp_dedalus.model.frequencies.discrete import Identical
 
@@ -27,10 +27,9 @@ class Mixture(Frequencies):
         parts = self.components
         if not (isinstance(parts, list | tuple) and parts and all(isinstance(p, Frequencies) for p in parts)):
             raise checks.refusal("components", parts, "a list of one frequency distribution or more")
-        self._set(
-            components=tuple(part if part.width else Identical(part.mean) for part in parts),
-            weights=checks.shares("weights", self.weights, len(parts)),
-        )
+        weights = checks.shares("weights", self.weights, len(parts))
+        present = [part if part.width else Identical(part.mean) for part, w in zip(parts, weights, strict=True) if w]
+        self._set(components=tuple(present), weights=checks.numbers("weights", weights[weights > 0]))
 
     @property
     def mean(self) -> float:
@@ -52,6 +51,16 @@ class Mixture(Frequencies):
         factor = width / self.width
         parts = [part.moved(mean + factor * (part.mean - self.mean), factor * part.width) for part in self.components]
         return Mixture(parts, self.weights)
+
+    @property
+    def smoothness(self) -> float:
+        return min(part.smoothness for part in self.components)
+
+    def support(self) -> Reals:
+        return np.unique(np.vstack([part.support() for part in self.components]), axis=0)
+
+    def laplace(self, s: Complexes) -> Complexes:
+        return np.tensordot(self.weights, [part.laplace(s) for part in self.components], 1)
 
     def cumulative(self, omega: Reals) -> Reals:
         return np.tensordot(self.weights, [part.cumulative(omega) for part in self.components], 1)

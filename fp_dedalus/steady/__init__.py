@@ -1,0 +1,1 @@
+"""Stationary states: the response to a frozen field, self-consistency, stability and continuation."""
