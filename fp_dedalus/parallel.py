@@ -1,4 +1,4 @@
-"""Starting MPI, sharing work among the ranks, and failing together."""
+"""Starting MPI, and failing together."""
 
 import os
 import sys

@@ -6,7 +6,7 @@ if TYPE_CHECKING:
     from fp_dedalus.cli.job import Job
 
 
-@options.computing("evolve", options.t_end, options.resume)
+@options.computing("evolve", options.t_end, options.resume, options.csv)
 def command(job: "Job") -> None:
     """Evolve the density in time."""
     model, t_end, initial = job.problem.model, job.required("t_end"), job.problem.initial

@@ -4,6 +4,7 @@ import json
 import math
 import os
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,10 @@ from fp_dedalus.cli import pictures
 from fp_dedalus.cli.progress import Reporter
 from fp_dedalus.errors import InputError
 from fp_dedalus.files import safe
-from fp_dedalus.files.problem import parse_setting, problem_from
+from fp_dedalus.files.csv_export import save_csv
+from fp_dedalus.files.problem import SETTINGS, parse_setting, problem_from
+from fp_dedalus.files.ranges import Range
+from fp_dedalus.model.model import Model
 from fp_dedalus.studies.hooks import Keeper
 from fp_dedalus.studies.result import Result
 
@@ -31,6 +35,7 @@ class Job:
         overwrite: bool,
         as_json: bool,
         resume: bool = False,
+        csv: Path | None = None,
         **flags: Any,
     ) -> None:
         overrides = [parse_setting(text) for text in assignments]
@@ -38,8 +43,12 @@ class Job:
             if value is not None and value != ():
                 overrides.append((f"{'model' if key in ('q', 'T', 's') else verb}.{key}", value))
         self.verb, self.problem = verb, problem_from(problem, overrides)
-        self.settings, self.resolution = self.problem.settings(verb), self.problem.resolution
-        self.output, self.plot, self.as_json = output, plot, as_json
+        self.settings, self.resolution = (
+            self.problem.settings(verb) if verb in SETTINGS else {},
+            self.problem.resolution,
+        )
+        self.output, self.plot, self.csv, self.as_json = output, plot, csv, as_json
+        self._targets = [path for path in (output, plot, csv) if path is not None]
         self.overwrite, self.resume = overwrite, resume
         self.progress = Reporter(verb)
         self._kept = False
@@ -47,16 +56,16 @@ class Job:
             raise InputError("--resume needs -o FILE.h5, the file to go on from")
         if plot is not None:
             pictures.check_format(plot)
-        named = [os.path.realpath(path) for path in (problem, output, plot) if path is not None]
+        named = [os.path.realpath(path) for path in (problem, *self._targets) if path is not None]
         if len(set(named)) < len(named):
-            raise InputError("the problem, the output and the plot must be different files")
+            raise InputError("the problem and each output must be different files")
         self.comm = parallel.world()
         parallel.on_root(self.comm, self._check_outputs)
 
     def _check_outputs(self) -> None:
         # A job that resumes also redraws what it drew before.
         self._replace = self.overwrite or (self.resume and self.output is not None and self.output.exists())
-        for path in filter(None, (self.output, self.plot)):
+        for path in self._targets:
             safe.check_writable(path, self._replace)
 
     def required(self, key: str) -> Any:
@@ -65,6 +74,24 @@ class Job:
                 f"{self.verb}.{key} is missing: give --{key.replace('_', '-')}, or set it in the problem file"
             )
         return self.settings.pop(key)
+
+    def tolerance(self) -> float:
+        """For a study that has no use for the rest of the resolution."""
+        fixed = [key for key in self.resolution.to_table() if key != "tolerance"]
+        if fixed and self.comm.rank == 0:
+            print(
+                f"note: {self.verb} chooses its own resolution, and leaves {', '.join(fixed)} to evolve",
+                file=sys.stderr,
+            )
+        return self.resolution.tolerance
+
+    def model_along(self, ranges: list[Range]) -> Model:
+        """What is varied need not be given a value as well."""
+        return self.problem._model_with({each.name: (each.start + each.stop) / 2 for each in ranges})
+
+    def once(self, study: Callable[[], Any]) -> Any:
+        """For a study that does not share its work."""
+        return parallel.on_root(self.comm, study)
 
     def checkpoint(self) -> Keeper | None:
         """For a study that writes the output itself, as it goes."""
@@ -98,8 +125,10 @@ class Job:
                 write_locked(result, self.output)
         if self.plot is not None:
             pictures.write(result, self.plot, self._replace, **picture)
-        if written := [str(path) for path in (self.output, self.plot) if path is not None]:
-            print(f"wrote {' and '.join(written)}", file=sys.stderr)
+        if self.csv is not None:
+            save_csv(result, self.csv, overwrite=self._replace)
+        if self._targets:
+            print(f"wrote {' and '.join(map(str, self._targets))}", file=sys.stderr)
 
 
 def _plain(value: Any) -> Any:

@@ -23,7 +23,12 @@ _COMMON = (
     click.option("--json", "as_json", is_flag=True, help="Print one JSON object in place of the summary."),
 )
 resume = click.option("--resume", is_flag=True, help="Go on from the output file, if there is one.")
+csv = click.option("--csv", type=FILE, metavar="FILE", help="Export the curves as a table.")
 t_end = click.option("--t-end", type=float, help="The time to stop at.")
+
+
+def vary(example: str, text: str) -> Callable[..., Any]:
+    return click.option("--vary", multiple=True, metavar=example, help=text)
 
 
 def computing(verb: str, *own: Callable[..., Any]) -> Callable[[Callable[..., None]], click.Command]:

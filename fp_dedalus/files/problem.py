@@ -11,10 +11,12 @@ from typing import Any
 from fp_dedalus import checks
 from fp_dedalus.errors import InputError
 from fp_dedalus.files import safe
-from fp_dedalus.files.starts import FORMULAS
-from fp_dedalus.model.described import Table, build, known_keys, split_kind
-from fp_dedalus.model.initial import Initial, PerturbedIncoherence
-from fp_dedalus.model.model import Model, model_from_tables
+from fp_dedalus.files.ranges import parse_ranges
+from fp_dedalus.files.starts import initial_from_table
+from fp_dedalus.model.described import Table, build, known_keys
+from fp_dedalus.model.frequencies import Frequencies
+from fp_dedalus.model.initial import Initial
+from fp_dedalus.model.model import MODEL_KEYS, Model, model_from_tables
 from fp_dedalus.model.resolution import Resolution
 
 _not_negative = partial(checks.number, low=0)
@@ -27,6 +29,9 @@ SETTINGS: dict[str, dict[str, Callable[[str, Any], Any]]] = {
         "snapshot_interval": checks.positive,
         "checkpoint_seconds": _not_negative,
     },
+    "spectrum": {"count": partial(checks.integer, low=1)},
+    "scan": {"vary": partial(parse_ranges, counted=True, most=2), "checkpoint_seconds": _not_negative},
+    "branch": {"vary": partial(parse_ranges, counted=False, most=1)},
 }
 _TABLES = ("model", "frequencies", "initial", "resolution", *SETTINGS)
 
@@ -50,8 +55,21 @@ class Problem:
 
     @cached_property
     def model(self) -> Model:
+        return self._model_with({})
+
+    def _model_with(self, defaults: Table) -> Model:
         with self._named():
-            return model_from_tables(self._tables)
+            given = known_keys(self._tables.get("model", {}), MODEL_KEYS, "model")
+            form = ("coupling", "noise") if given.keys() & {"coupling", "noise", "lags"} else ("q", "T", "s")
+            spelled = {checks.spelled(name.removeprefix("model."), form): value for name, value in defaults.items()}
+            return model_from_tables(self._tables | {"model": {k: v for k, v in spelled.items() if k} | given})
+
+    def _plane(self) -> tuple[float, Frequencies]:
+        """s and the shape of g, which is all that a phase diagram takes."""
+        model = self._model_with({"q": 0.5, "T": 1.0})
+        if model.paper is None or model.strength != 1:
+            raise InputError("a diagram is for the model q, T, s at strength 1: give --s. For another model, use scan")
+        return model.paper.s, model.paper.shape
 
     @cached_property
     def resolution(self) -> Resolution:
@@ -60,9 +78,17 @@ class Problem:
 
     @cached_property
     def initial(self) -> Initial:
+        return self._initial_for(self.model)
+
+    def _initial_for(self, model: Model) -> Initial:
         with self._named():
-            kind, keys = split_kind(self._tables.get("initial", {}), FORMULAS, "initial", PerturbedIncoherence.kind)
-            return build(FORMULAS[kind], keys, "initial")
+            return initial_from_table(self._tables.get("initial", {}), model, self._file("initial"))
+
+    def _file(self, table: str) -> Callable[[Any], Path]:
+        """A path in a file is relative to that file, and one from a flag to the working directory."""
+        from_flag = self._path is None or f"{table}.file" in map(str.lower, self._overridden)
+        folder = Path() if from_flag or self._path is None else self._path.parent
+        return lambda name: folder / safe.as_path(name)
 
     def settings(self, verb: str) -> Table:
         """The keys that the table of this verb gives."""

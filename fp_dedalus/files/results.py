@@ -15,8 +15,8 @@ from fp_dedalus import checks, parallel
 from fp_dedalus.errors import InputError
 from fp_dedalus.files import hdf5, safe
 from fp_dedalus.files.hdf5 import Tree
-from fp_dedalus.files.starts import stored_initial
-from fp_dedalus.model.initial import Initial
+from fp_dedalus.model.described import Table
+from fp_dedalus.model.initial import FORMULAS, DensityFunction, Initial
 from fp_dedalus.model.model import Model, model_from_tables
 from fp_dedalus.model.resolution import Resolution
 from fp_dedalus.studies.result import Result
@@ -28,10 +28,31 @@ FORMAT_VERSION = 1
 _CLASSES = {
     "run": "evolve.run.Run",
     "solver-state": "evolve.run.SolverState",
+    "state": "states.State",
+    "states": "states.States",
+    "spectrum": "spectrum.Spectrum",
+    "spectra": "spectrum.Spectra",
+    "scan": "scan.Scan",
+    "thresholds": "thresholds.Thresholds",
+    "branches": "branch.Branches",
+    "curve": "branch.Curve",
+    "bifurcation": "branch.Bifurcation",
+    "diagram": "diagram.Diagram",
 }
+
+
+def _stored_initial(table: Table) -> Initial:
+    keys, kinds = dict(table), FORMULAS | {DensityFunction.kind: DensityFunction}
+    if table["kind"] not in kinds:
+        from fp_dedalus.steady.start import NearState
+
+        kinds[NearState.kind] = NearState
+    return kinds[keys.pop("kind")](**keys)
+
+
 _DESCRIPTIONS: dict[str, tuple[type, Any]] = {
     "model": (Model, model_from_tables),
-    "initial": (Initial, stored_initial),
+    "initial": (Initial, _stored_initial),
     "resolution": (Resolution, lambda table: Resolution(**table)),
 }
 

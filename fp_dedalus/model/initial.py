@@ -141,6 +141,11 @@ class DensityFunction(Initial):
         return spectrum[:, 1 : modes + 1] / spectrum[:, :1]
 
 
+FORMULAS: dict[str, Any] = {
+    kind.kind: kind for kind in (PerturbedIncoherence, WrappedNormal, PoissonKernel, TwoClusters)
+}
+
+
 def as_initial(start: Any) -> Initial:
     """What a user may pass as `initial`: None, a density, a function of (φ, ω), or a result that can start a run."""
     if start is None:

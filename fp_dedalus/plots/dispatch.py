@@ -10,12 +10,21 @@ from fp_dedalus import checks
 # By name, so that a picture imports only the study that it shows.
 _PICTURES = {
     "run": "run.plot_run",
+    "state": "states.plot_states",
+    "states": "states.plot_states",
+    "spectrum": "states.plot_spectra",
+    "spectra": "states.plot_spectra",
+    "scan": "scan.plot_scan",
+    "branches": "branches.plot_branches",
+    "diagram": "diagram.plot_diagram",
 }
 
 
 def plot(result: Any, **options: Any) -> Figure:
     """A Matplotlib figure of any result. Call its `savefig` to write PNG, PDF or SVG."""
     if getattr(result, "stored_as", None) not in _PICTURES:
-        raise checks.refusal("the result", result, "what a study or `load` returns")
+        raise checks.refusal(
+            "the result", getattr(result, "stored_as", result), f"one of {', '.join(_PICTURES)} for a plot"
+        )
     module, _, name = _PICTURES[result.stored_as].partition(".")
     return getattr(import_module(f"fp_dedalus.plots.{module}"), name)(result, **options)

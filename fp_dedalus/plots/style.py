@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from fp_dedalus.arrays import Reals
 from fp_dedalus.model.model import Model
@@ -16,6 +17,23 @@ _PHASE_TICKS = ([-np.pi, 0, np.pi], [r"$-\pi$", "0", r"$\pi$"])
 
 def colour(index: int) -> str:
     return COLOURS[index % len(COLOURS)]
+
+
+def kind_colour(kind: str) -> str:
+    return {"incoherent": "k", "synchronous": COLOURS[0], "two-cluster": COLOURS[1]}.get(kind, COLOURS[2])
+
+
+def dashes(unstable: int | None) -> str:
+    """Solid for stable, dashed for unstable, dotted for unknown."""
+    return ":" if unstable is None or unstable < 0 else "--" if unstable else "-"
+
+
+def key(label: str, **line: Any) -> Line2D:
+    return Line2D([], [], label=label, **line)
+
+
+def symbol(parameter: str) -> str:
+    return f"${parameter}$" if parameter in ("q", "T", "s") else parameter.replace("$", r"\$").replace("_", " ")
 
 
 def new_figure(width: float, height: float, title: str = "") -> Figure:

@@ -27,7 +27,12 @@ def edge(g: Frequencies, H: Complexes, frequency: float, noise: float) -> float:
     modes = modes_for(H, noise, 0.8)
     upper = generator(H, noise, modes)[modes + 1 :]
     direct, conjugated = upper[:, modes + 1 :], upper[:, modes - 1 :: -1]
-    still = np.block([[(direct + conjugated).real, (conjugated - direct).imag], [(direct + conjugated).imag, (direct - conjugated).real]])
+    still = np.block(
+        [
+            [(direct + conjugated).real, (conjugated - direct).imag],
+            [(direct + conjugated).imag, (direct - conjugated).real],
+        ]
+    )
     turning = np.kron([[0, -1], [1, 0]], np.diag(np.arange(1.0, modes + 1)))
 
     def slowest(x: float) -> float:
@@ -42,7 +47,11 @@ def edge(g: Frequencies, H: Complexes, frequency: float, noise: float) -> float:
             best, low, high = max(best, -noise), -2 * reach, 2 * reach
         if not H.imag.any() and abs(low + high) < 1e-12 * reach:
             low = 0.0
-        x = np.unique(np.concatenate([np.linspace(low, high, 4), np.linspace(-1, 1, 4 * H.size + 1).clip(low / reach, high / reach) * reach]))
+        x = np.unique(
+            np.concatenate(
+                [np.linspace(low, high, 4), np.linspace(-1, 1, 4 * H.size + 1).clip(low / reach, high / reach) * reach]
+            )
+        )
         best = max(best, _largest(slowest, x, enough=-1e-12 * reach))
     return best
 
@@ -55,6 +64,8 @@ def _largest(function: Callable[[float], float], x: Reals, enough: float) -> flo
         # Far out the decay only creeps up to its limit.
         if values[i] == values[around].max() and (0 < i < x.size - 1 or abs(x[i]) < abs(x).max()) and best < enough:
             bounds = x[around][[0, -1]]
-            found = optimize.minimize_scalar(lambda p: -function(p), bounds=bounds, options={"xatol": 2e-3 * np.ptp(bounds)})
+            found = optimize.minimize_scalar(
+                lambda p: -function(p), bounds=bounds, options={"xatol": 2e-3 * np.ptp(bounds)}
+            )
             best = max(best, -float(found.fun))
     return best

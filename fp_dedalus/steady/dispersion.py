@@ -10,7 +10,7 @@ import numpy as np
 from fp_dedalus.arrays import Complexes, Reals
 from fp_dedalus.errors import ComputationError
 from fp_dedalus.model.model import Model
-from fp_dedalus.steady.equation import Solution, coupling_matrix
+from fp_dedalus.steady.equation import coupling_matrix
 from fp_dedalus.steady.response import Response
 
 _COUNTING, _LOCATING = 1e-5, 1e-10  # tolerances on the matrix
@@ -31,10 +31,10 @@ class Contour:
 class Dispersion:
     """For one state, in the frame that turns with it. Incoherence is taken in the frame of the mean frequency."""
 
-    def __init__(self, model: Model, state: Solution, extra: float = 1.0) -> None:
-        self.model, self.Z, self.H = model, state.Z, model.K * state.Z
-        self.frequency = state.frequency if state.symmetry else model.frequencies.mean
-        self.response = Response(model.frequencies, model.noise, extra)
+    def __init__(self, model: Model, Z: Complexes, frequency: float) -> None:
+        self.model, self.Z, self.H = model, Z, model.K * Z
+        self.frequency = frequency if Z.any() else model.frequencies.mean
+        self.response = Response(model.frequencies, model.noise)
         self.coupling = float(abs(model.K).sum()) or model.noise
         #: No eigenvalue has a larger real part.
         self.rate = float(np.arange(1, model.harmonics + 1) @ abs(model.K)) + model.noise
@@ -52,7 +52,9 @@ class Dispersion:
         floor = 3e-15 * self.rate / np.where(rates == 0, np.inf, abs(rates))
         tolerances = np.maximum(tolerance, floor) / self.coupling
         parts = [slice(start, start + _BATCH) for start in range(0, rates.size, _BATCH)]
-        chi = np.concatenate([self.response.susceptibility(self.H, self.frequency, rates[p], tolerances[p]) for p in parts])
+        chi = np.concatenate(
+            [self.response.susceptibility(self.H, self.frequency, rates[p], tolerances[p]) for p in parts]
+        )
         matrices = np.eye(chi.shape[1]) - chi[..., :-1] @ coupling_matrix(self.model.K)
         if self.Z.any():
             turn = 1j * np.arange(1, self.Z.size + 1) * self.Z
@@ -73,7 +75,14 @@ class Dispersion:
         bulk = bulk if g.exact_rule() else bulk.clip(g.mean - 8 * g.width, g.mean + 8 * g.width)
         top = M * float(abs(bulk - self.frequency).max()) + self.rate
         count = int(np.clip(top / max(self.model.noise, g.smoothness / 1.5), 8, 1500))
-        return np.concatenate([[0], top / count * np.array([0.02, 0.2]), np.linspace(0, top, count + 1)[1:], top * np.array([1.5, 2.5, 5, 12, 100])])
+        return np.concatenate(
+            [
+                [0],
+                top / count * np.array([0.02, 0.2]),
+                np.linspace(0, top, count + 1)[1:],
+                top * np.array([1.5, 2.5, 5, 12, 100]),
+            ]
+        )
 
     def contour(self, line: float) -> Contour:
         """The argument principle along Re λ = `line`, which must lie right of the continuum."""
@@ -125,7 +134,9 @@ class Dispersion:
                 if len(found) < contour.count and not self._twice(zero):
                     break
         if len(found) != contour.count:
-            raise ComputationError(f"{contour.count} eigenvalues lie right of {line:.3g}, but {len(found)} were located")
+            raise ComputationError(
+                f"{contour.count} eigenvalues lie right of {line:.3g}, but {len(found)} were located"
+            )
         return np.array(sorted(found, key=lambda zero: (-zero.real, -zero.imag)), dtype=complex)
 
     def _twice(self, zero: complex) -> bool:

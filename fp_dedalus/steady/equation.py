@@ -9,6 +9,7 @@ import numpy as np
 
 from fp_dedalus.arrays import Complexes, Reals
 from fp_dedalus.model.model import Model
+from fp_dedalus.steady import noise_free
 from fp_dedalus.steady.response import Response
 
 #: Per panel, and relative to Z where that is small. Folds and onsets magnify it, so it is far below any tolerance.
@@ -23,6 +24,12 @@ def coupling_matrix(K: Complexes) -> Reals:
     matrix[m, m] = matrix[m + K.size, m + K.size] = K.real
     matrix[m + K.size, m], matrix[m, m + K.size] = K.imag, -K.imag
     return matrix
+
+
+def response_of(model: Model, clusters: int = 1) -> Any:
+    if model.noise:
+        return Response(model.frequencies, clusters * model.noise)
+    return noise_free.NoiseFreeResponse(noise_free.check_model(model), model.second_branch)
 
 
 def has_mirror_symmetry(model: Model) -> bool:
@@ -57,10 +64,12 @@ class Equation:
     model: Model
     symmetry: Symmetry
     rate: float
+    #: Whether mirror-symmetric states are a class of their own.
+    mirror_model: bool
 
     @classmethod
     def of(cls, model: Model, symmetry: Symmetry) -> "Equation":
-        return cls(model, symmetry, float(abs(model.K).sum()) or 1.0)
+        return cls(model, symmetry, float(abs(model.K).sum()) or 1.0, has_mirror_symmetry(model))
 
     @cached_property
     def K(self) -> Complexes:
@@ -68,7 +77,7 @@ class Equation:
 
     @cached_property
     def response(self) -> Any:
-        return Response(self.model.frequencies, self.symmetry.clusters * self.model.noise)
+        return response_of(self.model, self.symmetry.clusters)
 
     @cached_property
     def _columns(self) -> Any:
@@ -108,13 +117,9 @@ class Equation:
     def amplitude(self, x: Reals) -> float:
         """The distance to the nearest state of higher symmetry."""
         breaking = self._breaking
-        if not self.symmetry.mirror and self._mirror_model:
+        if not self.symmetry.mirror and self.mirror_model:
             breaking = [*breaking, np.arange(self.size) >= self.K.size]
         return min(float(np.linalg.norm(x[: self.size][part])) for part in breaking)
-
-    @cached_property
-    def _mirror_model(self) -> bool:
-        return has_mirror_symmetry(self.model)
 
     def scales(self, x: Reals) -> tuple[Reals, Reals]:
         """What each equation is divided by, and the gradient of its logarithm.
@@ -138,6 +143,12 @@ class Equation:
     def residual(self, x: Reals, rule: Any) -> Reals:
         Z, frequency = self.unpack(x)
         gap = self.response.order_parameters(self.K * Z, frequency, rule) - Z
+        return np.append(gap.real, gap.imag)[: self.size]
+
+    def rough_residual(self, x: Reals) -> Reals:
+        """Good to a few digits, and cheap."""
+        Z, frequency = self.unpack(x)
+        gap = self.response.rough_order_parameters(self.K * Z, frequency, self.rate) - Z
         return np.append(gap.real, gap.imag)[: self.size]
 
     @cached_property
@@ -188,8 +199,11 @@ class Equation:
                 return x + step if size < 1e-10 else x
             strikes += size > last or step[0] < -x[0] / 2
             step /= max(1, abs(step).max() / 0.3)
-            # Near a state of higher symmetry the equations are linear in the square of the first unknown.
-            lead = x[0] * np.sqrt(max(1 + 2 * step[0] / x[0], 1 / 25))
+            if self.model.noise:  # near a state of higher symmetry the equations are linear in the square of x[0]
+                lead = x[0] * np.sqrt(max(1 + 2 * step[0] / x[0], 1 / 25))
+            else:
+                step /= max(1, -1.25 * step[0] / x[0])
+                lead = x[0] + step[0]
             x, last = x + step, size
             x[0], x[1 : 2 * self.K.size - 1] = min(lead, 1), np.clip(x[1 : 2 * self.K.size - 1], -1, 1)
             if strikes > 6 or x[0] < _SMALLEST or (size < 0.1 and known(x)):

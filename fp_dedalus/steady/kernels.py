@@ -181,7 +181,10 @@ def susceptibilities(
                 _eliminate_row(k, modes, h, rate * (1 / k) + k * noise, ix, row, a)
                 for i in range(_PACKS):
                     for m in range(M):
-                        below, above = load(state, _PACKS * (M + k - m - 1) + i), load(state, _PACKS * (M + k + m + 1) + i)
+                        below, above = (
+                            load(state, _PACKS * (M + k - m - 1) + i),
+                            load(state, _PACKS * (M + k + m + 1) + i),
+                        )
                         store(b, _PACKS * (sources * k + m) + i, 0.5 * (below - above))
                         store(b, _PACKS * (sources * k + M + m) + i, 0.5 * times_i(below + above))
                     store(b, _PACKS * (sources * k + 2 * M) + i, -1.0 * times_i(load(state, _PACKS * (M + k) + i)))

@@ -36,14 +36,18 @@ class Panels:
     @classmethod
     def of(cls, nodes: Reals, weights: Reals) -> "Panels":
         spare = (0, -nodes.size % PANEL_NODES)
-        return cls(np.pad(nodes, spare, "edge").reshape(-1, PANEL_NODES), np.pad(weights, spare).reshape(-1, PANEL_NODES))
+        return cls(
+            np.pad(nodes, spare, "edge").reshape(-1, PANEL_NODES), np.pad(weights, spare).reshape(-1, PANEL_NODES)
+        )
 
     def halved(self, g: Frequencies, which: Any = True) -> "Panels":
         if self.low is None or self.high is None:
             return self
         which = np.broadcast_to(which, self.low.shape)
         middle = (self.low + self.high) / 2
-        return Panels.between(g, np.append(self.low, middle[which]), np.append(np.where(which, middle, self.high), self.high[which]))
+        return Panels.between(
+            g, np.append(self.low, middle[which]), np.append(np.where(which, middle, self.high), self.high[which])
+        )
 
     def flat(self) -> tuple[Reals, Reals]:
         """The nodes that have weight, in order."""
@@ -70,7 +74,9 @@ def first_panels(g: Frequencies, centre: float, finest: float, widest: float = n
     return panels
 
 
-def integrate(g: Frequencies, start: Panels, integrand: Integrand, tolerance: Any, count: int = 1) -> tuple[Any, Panels]:
+def integrate(
+    g: Frequencies, start: Panels, integrand: Integrand, tolerance: Any, count: int = 1
+) -> tuple[Any, Panels]:
     """`count` integrals, each on panels of its own, as (integral, component); and a rule that suffices for the first."""
     size = len(start.nodes)
     panel, which = np.repeat(np.arange(size), count), np.tile(np.arange(count), size)

@@ -36,17 +36,19 @@ class Oscillators:
     noise: float
     modes: int
 
-    def moments(self, omega: Reals, top: int | None = None) -> tuple[Complexes, Any, Reals | None]:
-        """z_1 ... z_top (node, k); which nodes have deep wells; and the static susceptibility of those."""
+    def moments(
+        self, omega: Reals, top: int | None = None, slopes: bool = False
+    ) -> tuple[Complexes, Any, Reals | None]:
+        """z_1 ... z_top (node, k); which nodes have deep wells; and, if asked, the static susceptibility of those."""
         x = omega - self.frequency
         z, amplification = np.empty((x.size, top or self.modes), dtype=complex), np.empty(x.shape)
         kernels.stationary_moments(x, self.H / 2, self.noise, self.modes, z, amplification)
         deep = amplification.ravel() > _DEEP**2
         if not deep.any():
             return z, deep, None
-        exact, slopes = wells.moments_and_slopes(x.ravel()[deep], self.H, self.noise, self.modes)
+        exact, static = wells.moments_and_slopes(x.ravel()[deep], self.H, self.noise, self.modes, slopes)
         z[deep] = exact[:, : z.shape[1]]
-        return z, deep, slopes
+        return z, deep, static
 
     def moments_at(self, omega: Reals) -> Complexes:
         """z_k at a plain vector of frequencies."""
@@ -54,10 +56,12 @@ class Oscillators:
 
     def susceptibilities(self, omega: Reals, panels: Integers, rates: Complexes) -> tuple[Complexes, Complexes, Any]:
         """For each pair of a panel and a rate, the kernel's result (pair, node, entry); then z and the deep nodes."""
-        z, deep, slopes = self.moments(omega)
+        z, deep, slopes = self.moments(omega, slopes=not rates.all())
         entries = 2 * self.H.size * (2 * self.H.size + 1)
         out = np.empty((panels.size, PANEL_NODES, entries), dtype=complex)
-        kernels.susceptibilities(omega - self.frequency, z, self.H / 2, self.noise, panels, rates, out.reshape(-1, entries))
+        kernels.susceptibilities(
+            omega - self.frequency, z, self.H / 2, self.noise, panels, rates, out.reshape(-1, entries)
+        )
         if slopes is not None:
             static = (rates == 0)[:, None] & deep.reshape(omega.shape)[panels]
             out[static] = slopes.reshape(-1, entries)[(np.cumsum(deep) - 1).reshape(omega.shape)[panels][static]]
@@ -107,10 +111,17 @@ class Response:
     def finer_order_parameters(self, H: Complexes, frequency: float, rule: Panels) -> Complexes:
         return replace(self, extra=1.3).order_parameters(H, frequency, rule.halved(self.g))
 
+    def rough_order_parameters(self, H: Complexes, frequency: float, coupling: float) -> Complexes:
+        rule = self.first_rule(frequency, coupling / 4)
+        oscillators = Oscillators(H, frequency, self.noise, max(H.size, modes_for(H, self.noise, 0.8)))
+        return rule.weights.ravel() @ oscillators.moments(rule.nodes, H.size)[0]
+
     def with_slopes(self, H: Complexes, frequency: float, rule: Panels) -> tuple[Complexes, Reals]:
         """Z, and the change of (Re Z, Im Z) with (Re H, Im H, Ω)."""
         count, weights = len(rule.nodes), rule.weights.ravel()
-        out, z, _ = self.oscillators(H, frequency).susceptibilities(rule.nodes, np.arange(count), np.zeros(count, complex))
+        out, z, _ = self.oscillators(H, frequency).susceptibilities(
+            rule.nodes, np.arange(count), np.zeros(count, complex)
+        )
         return weights @ z[:, : H.size], (weights @ out.reshape(weights.size, -1)).real.reshape(2 * H.size, -1)
 
     def susceptibility(self, H: Complexes, frequency: float, rates: Complexes, tolerance: Any) -> Complexes:
@@ -124,7 +135,9 @@ class Response:
         totals = quadrature.integrate(self.g, self.first_rule(frequency), integrand, tolerance, rates.size)[0]
         return totals.reshape(rates.size, 2 * H.size, -1)
 
-    def rule_for_rates(self, H: Complexes, frequency: float, rates: Complexes, tolerance: float, scale: float) -> Panels:
+    def rule_for_rates(
+        self, H: Complexes, frequency: float, rates: Complexes, tolerance: float, scale: float
+    ) -> Panels:
         """One rule that gives Z, and `scale` times the susceptibility at all the rates, to the tolerance."""
         oscillators = self.oscillators(H, frequency)
 

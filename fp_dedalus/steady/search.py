@@ -4,11 +4,12 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from scipy import optimize
 
 from fp_dedalus.arrays import Reals
 from fp_dedalus.model.model import Model
-from fp_dedalus.steady.equation import Equation, Solution, Symmetry, has_mirror_symmetry
+from fp_dedalus.steady.cells import promising
+from fp_dedalus.steady.equation import Equation, Solution, Symmetry, has_mirror_symmetry, response_of
 
 _FRUITLESS_STARTS = 16  # in a row, for each unknown, before the random starts end
 
@@ -37,6 +38,7 @@ def _attractive_pair(K: Reals) -> bool:
 def all_solutions(model: Model) -> tuple[list[Solution], list[str]]:
     """Ordered by R1, R2, ...; and any doubt that the list is complete."""
     solutions, doubts = [incoherence(model)], []
+    response_of(model)  # refuses a noise-free model that it cannot solve
     for symmetry in symmetries(model):
         search = _Search(Equation.of(model, symmetry), solutions)
         for effort in (1, 2, 4):
@@ -91,11 +93,13 @@ class _Search:
             return False
         if self._is_known(x) or equation.amplitude(x) < 1e-9:
             return False
+        if not equation.model.noise and x.size > 1 and equation.K[1].real * x[1] < 0:
+            return False
         error = equation.error(x)
         if self._is_known(x, error) or error > equation.amplitude(x) / 20:  # not told apart from its parent
             return False
         self.roots.append((x, error))
-        if not equation.symmetry.mirror and has_mirror_symmetry(equation.model):
+        if not equation.symmetry.mirror and equation.mirror_model:
             self.add(np.where(np.arange(x.size) < equation.K.size, x, -x))
         if (partner := self._across_the_fold(x)) is not None:
             self.add(partner)
@@ -137,14 +141,15 @@ class _Search:
             x = points[index]
             if equation.symmetry.mirror and x.size == 2 and x[1] < 2 * max(0, x[0] - 0.22) ** 2 - 1.22:
                 continue  # no density has such moments
-            rule = equation.response.first_rule(equation.unpack(x)[1], equation.rate / 4)
-            values[index] = equation.residual(x, rule) / equation.scales(x)[0]
-        yield from _promising(points, values)
+            values[index] = equation.rough_residual(x) / equation.scales(x)[0]
+        yield from promising(points, values)
 
     def _starts_beside_parents(self) -> Iterator[Reals]:
         """Just past a bifurcation a state is closer to its parent than the grid resolves."""
         equation = self.equation
         n, M = equation.symmetry.clusters, equation.K.size
+        if not equation.model.noise and M > 1:
+            yield from self._noise_free_starts()
         for parent in self.parents:
             Z = parent.Z[n - 1 :: n]
             if Z[0]:
@@ -159,6 +164,19 @@ class _Search:
                     angle = 2 * np.pi * turn / turns * n / (parent.symmetry.clusters if parent.symmetry else n)
                     turned = Z * np.exp(1j * angle * np.arange(1, M + 1))
                     yield equation.pack(np.append(self.floor, turned[1:]), frequency)
+
+    def _noise_free_starts(self) -> Iterator[Reals]:
+        """Without noise Z_2 stays in proportion to Z_1 all the way to zero, so the ratio must be found first."""
+
+        def point(ratio: float) -> Reals:
+            return self.floor * np.append([1, ratio], np.zeros(self.equation.size - 2))
+
+        def gap(ratio: float) -> float:
+            return float(self.equation.residual(point(ratio), None)[1])
+
+        ratios = np.append(0, np.geomspace(0.05, 50, 12))
+        for i in np.flatnonzero(np.diff(np.sign([gap(ratio) for ratio in ratios]))):
+            yield point(optimize.brentq(gap, ratios[i], ratios[i + 1], xtol=1e-8))
 
     def _random_start(self, rng: np.random.Generator) -> Reals:
         """The moments of a few clusters on an incoherent background, turning as such clusters would."""
@@ -195,21 +213,3 @@ class _Search:
                     return True  # at a bifurcation the rule says nothing
                 total += int(np.sign(np.linalg.det(matrix)))
         return total == 1
-
-
-def _promising(points: Reals, values: Reals) -> Iterator[Reals]:
-    """A start in each cell whose linear model has a zero nearby, or that comes closest among its neighbours."""
-    window = (2, min(2, points.shape[1]))
-    corners, places = (sliding_window_view(a, window, axis=(0, 1)) for a in (values, points))
-    low, high = corners.min(axis=(-2, -1)), corners.max(axis=(-2, -1))
-    margin = 0.3 * (high - low)
-    misses, offsets = np.full(low.shape[:2], np.inf), {}
-    for cell in zip(*np.nonzero(np.all((low - margin <= 0) & (high + margin >= 0), axis=-1)), strict=True):
-        own = corners[cell]
-        slopes = np.stack([np.diff(own, axis=1 + axis).mean(axis=(1, 2)) for axis in range(len(own))], axis=1)
-        offsets[cell] = np.linalg.lstsq(slopes, -own.mean(axis=(1, 2)))[0]
-        misses[cell] = abs(offsets[cell]).max()
-    for (i, j), offset in sorted(offsets.items(), key=lambda item: misses[item[0]]):
-        if misses[i, j] < 0.7 or misses[i, j] <= misses[max(i - 1, 0) : i + 2, max(j - 1, 0) : j + 2].min():
-            place = places[i, j]
-            yield place.mean(axis=(1, 2)) + np.ptp(place, axis=(1, 2)) * offset.clip(-0.5, 0.5)

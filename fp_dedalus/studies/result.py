@@ -57,3 +57,7 @@ def announced(result: R, comm: Any = None) -> R:
 
 def order_parameters_text(Z: Any, digits: int = 9) -> str:
     return ", ".join(f"R{m} = {abs(value):.{digits}f}" for m, value in enumerate(Z, 1))
+
+
+def complex_text(value: complex) -> str:
+    return f"{value.real:.9g}" + (f" {'+' if value.imag > 0 else '-'} {abs(value.imag):.9g}i" if value.imag else "")

@@ -38,7 +38,9 @@ class Atoms(Frequencies):
         return np.column_stack([nodes, nodes]) if nodes.size <= 4 * PANEL_NODES else nodes[None, [0, -1]]
 
     def laplace(self, s: Complexes) -> Complexes:
-        return np.reshape([self.atoms.weights @ (1 / (each - 1j * self.atoms.nodes)) for each in np.ravel(s)], np.shape(s))
+        return np.reshape(
+            [self.atoms.weights @ (1 / (each - 1j * self.atoms.nodes)) for each in np.ravel(s)], np.shape(s)
+        )
 
     def cumulative(self, omega: Reals) -> Reals:
         return np.append(0, np.cumsum(self.atoms.weights))[np.searchsorted(self.atoms.nodes, omega, side="right")]

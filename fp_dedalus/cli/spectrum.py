@@ -1,0 +1,22 @@
+from typing import TYPE_CHECKING
+
+import click
+
+from fp_dedalus.cli import options
+from fp_dedalus.cli.states import described
+
+if TYPE_CHECKING:
+    from fp_dedalus.cli.job import Job
+
+
+@options.computing("spectrum", click.option("--count", type=int, help="How many eigenvalues, at most.  [default: 6]"))
+def command(job: "Job") -> None:
+    """Find the rightmost eigenvalues of every state."""
+    model = job.problem.model
+    from fp_dedalus.studies.spectrum import spectra
+
+    found = job.once(lambda: spectra(model, tolerance=job.tolerance(), **job.settings))
+    keys = ("eigenvalues", "errors", "continuum_edge", "rotation")
+    job.deliver(
+        found, {"states": [described(each.state) | {key: getattr(each, key) for key in keys} for each in found]}
+    )

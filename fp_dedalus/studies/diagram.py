@@ -1,0 +1,148 @@
+"""`phase_diagram`: the (q, T) plane of the bi-harmonic model."""
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any, ClassVar
+
+import numpy as np
+
+from fp_dedalus import checks, parallel, sharing
+from fp_dedalus.arrays import Reals
+from fp_dedalus.errors import InputError
+from fp_dedalus.model.frequencies import Frequencies
+from fp_dedalus.model.model import Model
+from fp_dedalus.model.resolution import Resolution
+from fp_dedalus.steady.parametric import unit_model
+from fp_dedalus.steady.plane import Plane, spline, traced
+from fp_dedalus.studies.hooks import Progress, on_rank_zero
+from fp_dedalus.studies.result import Result, announced, axes
+
+#: The stable states of each region.
+REGIONS = {
+    "A": ("incoherent",),
+    "B": ("synchronous",),
+    "C": ("two-cluster",),
+    "D": ("incoherent", "synchronous"),
+    "E": ("two-cluster", "synchronous"),
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Diagram(Result):
+    """Points are pairs (q, T), and lines are arrays of them."""
+
+    stored_as: ClassVar[str] = "diagram"
+    s: float
+    #: The model at the crossing, which holds the shape of g.
+    model: Model
+    tolerance: float
+    #: Of a spline through the traced lines.
+    error: float
+    #: Where the first and the second harmonic of incoherence turn unstable: straight, from q = 0 to q = 1.
+    first_line: Reals = axes("end", "coordinate")
+    second_line: Reals = axes("end", "coordinate")
+    #: From p1 to p2.
+    fold_line: Reals = axes("fold_parameter", "coordinate")
+    fold_parameter: Reals = axes("fold_parameter")
+    #: Where the two-cluster state turns unstable: from the crossing, through p2, toward the origin.
+    cluster_line: Reals = axes("cluster_parameter", "coordinate")
+    cluster_parameter: Reals = axes("cluster_parameter")
+    crossing: Reals = axes("coordinate")
+    p1: Reals = axes("coordinate")
+    p2: Reals = axes("coordinate")
+
+    @cached_property
+    def _smooth(self) -> tuple[Reals, Reals, Reals]:
+        """The fold line, and the cluster line before and after p2, with chords far shorter than the traced ones."""
+
+        def dense(t: Reals, points: Reals) -> Reals:
+            return spline(t, points)(np.interp(np.arange(100 * (t.size - 1) + 1) / 100, np.arange(t.size), t))
+
+        cluster = dense(self.cluster_parameter, self.cluster_line)
+        cut = 100 * np.argmin(abs(self.cluster_line - self.p2).sum(axis=1))
+        return dense(self.fold_parameter, self.fold_line), cluster[: cut + 1], np.vstack([cluster[cut:], [0, 0]])
+
+    def _outlines(self) -> dict[str, Reals]:
+        """Polygons around where the two-cluster state and the synchronous state are stable."""
+        fold, before, after = self._smooth
+        return {
+            "two-cluster": np.vstack([self.second_line[0], before, after]),
+            "synchronous": np.vstack([[1, 0], self.first_line[1], fold, after]),
+        }
+
+    def region(self, q: float, T: float) -> str:
+        """A: incoherence is stable. B: synchrony. C: two clusters. D: both A and B. E: both B and C."""
+        q, T = min(max(checks.number("q", q, 0, 1), 1e-14), 1 - 1e-14), checks.positive("T", T)
+        inside = {kind: _inside(outline, q, T) for kind, outline in self._outlines().items()}
+        if max(q * self.first_line[1, 1], (1 - q) * self.second_line[0, 1]) <= T:
+            return "D" if inside["synchronous"] else "A"
+        return "B" if not inside["two-cluster"] else "E" if inside["synchronous"] else "C"
+
+    def _summary(self) -> list[str]:
+        return [
+            f"Phase diagram for s = {self.s:g}, {self.model.frequencies.kind} frequencies",
+            f"incoherence is unstable below T = {self.first_line[1, 1]:.9g} q and below T = {self.second_line[0, 1]:.9g} (1 - q)",
+            *(
+                f"{name}: q = {getattr(self, name)[0]:.7f}, T = {getattr(self, name)[1]:.7f}"
+                for name in ("crossing", "p1", "p2")
+            ),
+            f"fold line of {len(self.fold_line)} points, two-cluster line of {len(self.cluster_line)}; error {self.error:.0e}",
+        ]
+
+
+def _inside(outline: Reals, q: float, T: float) -> bool:
+    """Whether the outline passes above the point an odd number of times."""
+    a, b = outline, np.roll(outline, -1, axis=0)
+    a, b = (end[(a[:, 0] > q) != (b[:, 0] > q)] for end in (a, b))
+    return bool(np.sum(a[:, 1] + (q - a[:, 0]) * (b[:, 1] - a[:, 1]) / (b[:, 0] - a[:, 0]) > T) % 2)
+
+
+def phase_diagram(
+    s: float,
+    *,
+    frequencies: Frequencies | None = None,
+    tolerance: float = 1e-8,
+    progress: Progress | None = None,
+    comm: Any = None,
+) -> Diagram:
+    """The boundaries of the bi-harmonic model's regimes, for a symmetric unimodal g (Gaussian by default)."""
+    s, tolerance = checks.number("s", s, 0, 1), Resolution(tolerance=tolerance).tolerance
+    if not s:
+        raise checks.refusal("s", s, "more than 0 for a diagram, since stability is unknown without noise")
+    g = Model.biharmonic(0.5, 1.0, s, frequencies=frequencies).frequencies
+    if not g.symmetric_unimodal:
+        raise InputError(
+            f"a diagram needs symmetric, unimodal frequencies, not the kind {g.kind}. Use scan over q and T"
+        )
+    comm = parallel.communicator(comm)
+    plane, mapper, report = (
+        Plane(unit_model(s, frequencies)),
+        partial(sharing.shared_map, comm),
+        on_rank_zero(progress, comm),
+    )
+
+    report(0, 2, "fold line")
+    alpha, fold, fold_error = traced(plane.fold_line, np.linspace(0, np.pi / 2, 9), tolerance, mapper)
+    report(1, 2, "two-cluster line")
+    first = np.append(
+        np.linspace(0, plane.p2_parameter, 5), np.linspace(plane.p2_parameter, plane.cluster_line_end, 7)[1:]
+    )
+    t, cluster, cluster_error = traced(plane.cluster_line, first, tolerance, mapper)
+    error = max(fold_error, cluster_error)
+    result = Diagram(
+        s=s,
+        model=Model.biharmonic(plane.crossing[0], plane.crossing[1], s, frequencies=frequencies),
+        tolerance=tolerance,
+        error=error,
+        first_line=np.array([[0, 0], [1, plane.chi[0]]]),
+        second_line=np.array([[0, plane.chi[1]], [1, 0]]),
+        fold_line=fold,
+        fold_parameter=alpha,
+        cluster_line=cluster,
+        cluster_parameter=t,
+        crossing=plane.crossing,
+        p1=plane.p1,
+        p2=plane.p2,
+        warnings=(f"the lines have errors up to {error:.0e}, not {tolerance:g}",) if error > tolerance else (),
+    )
+    return announced(result, comm)
