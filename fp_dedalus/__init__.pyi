@@ -27,8 +27,14 @@ from .studies.branch import Curve as Curve
 from .studies.branch import branch as branch
 from .studies.diagram import Diagram as Diagram
 from .studies.diagram import phase_diagram as phase_diagram
+from .studies.ensemble import Ensemble as Ensemble
+from .studies.ensemble import ensemble as ensemble
 from .studies.evolve.run import Run as Run
 from .studies.evolve.study import evolve as evolve
+from .studies.lifetime import Lifetimes as Lifetimes
+from .studies.lifetime import lifetimes as lifetimes
+from .studies.relaxation import Relaxation as Relaxation
+from .studies.relaxation import relaxation as relaxation
 from .studies.scan import Scan as Scan
 from .studies.scan import scan as scan
 from .studies.spectrum import Spectra as Spectra
@@ -38,6 +44,8 @@ from .studies.spectrum import spectrum as spectrum
 from .studies.states import State as State
 from .studies.states import States as States
 from .studies.states import stationary_states as stationary_states
+from .studies.sweep import Sweep as Sweep
+from .studies.sweep import sweep as sweep
 from .studies.thresholds import Thresholds as Thresholds
 from .studies.thresholds import incoherence_thresholds as incoherence_thresholds
 from .version import __version__ as __version__

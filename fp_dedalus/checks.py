@@ -65,6 +65,19 @@ def numbers(name: str, values: Any, low: float = -math.inf) -> Reals:
     return vector
 
 
+def sizes(name: str, values: Any) -> list[int]:
+    """Different whole numbers of 1 or more: one, a list, or text such as "250,1000"."""
+    if isinstance(values, str):
+        try:
+            values = [float(word) for word in values.replace(",", " ").split()]
+        except ValueError:
+            raise refusal(name, values, "whole numbers with commas between them") from None
+    found = [integer(name, int(size) if size.is_integer() else size, 1) for size in numbers(name, values).tolist()]
+    if len(set(found)) < len(found):
+        raise refusal(name, found, "a list with no size twice")
+    return found
+
+
 def shares(name: str, values: Any, count: int) -> Reals:
     """`count` weights that add up to one; equal ones for None."""
     weights = numbers(name, np.ones(count) if values is None else values, low=0)

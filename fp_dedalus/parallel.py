@@ -56,6 +56,12 @@ def world() -> Any:
     return MPI.COMM_WORLD
 
 
+def alone() -> Any:
+    """For work that one rank does by itself."""
+    world()
+    return sys.modules["mpi4py.MPI"].COMM_SELF
+
+
 def communicator(comm: Any) -> Any:
     return world() if comm is None else comm
 

@@ -27,7 +27,8 @@ def share(
     to stop. If anything raises on one rank, it raises on all.
     """
     queue = _Queue(comm.Dup())
-    senders, sends = queue.comm.size - 1, []
+    senders = queue.comm.size - 1
+    sends: list[Any] = []
 
     def receive() -> None:
         nonlocal senders

@@ -25,7 +25,7 @@ def command(job: "Job") -> None:
         }
         for c in result.curves
     ]
-    bifurcations = [{key: getattr(point, key) for key in keys} for point in result.bifurcations]
+    bifurcations = [options.picked(point, *keys) for point in result.bifurcations]
     job.deliver(
         result, {"parameter": result.parameter, "bifurcations": bifurcations, "route": result.route, "curves": curves}
     )

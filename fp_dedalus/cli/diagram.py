@@ -13,6 +13,6 @@ def command(job: "Job") -> None:
     from fp_dedalus.studies.diagram import phase_diagram
 
     result = phase_diagram(s, frequencies=shape, tolerance=job.tolerance(), progress=job.progress)
-    points = {name: getattr(result, name) for name in ("crossing", "p1", "p2")}
+    points = options.picked(result, "crossing", "p1", "p2")
     lines = {name: getattr(result, f"{name}_line") for name in ("first", "second", "fold", "cluster")}
     job.deliver(result, {"s": s, "points": points, "lines": lines, "error": result.error})

@@ -6,21 +6,29 @@ if TYPE_CHECKING:
     from fp_dedalus.cli.job import Job
 
 
-@options.computing("evolve", options.t_end, options.resume, options.csv)
+@options.computing(
+    "evolve",
+    options.t_end,
+    options.switch("--until-settled", "End once the run is within the tolerance of its limit; --t-end is then a cap."),
+    options.switch("--relaxation", "Fit the approach to the limit, beside its prediction. --plot then draws that."),
+    options.resume,
+    options.csv,
+)
 def command(job: "Job") -> None:
     """Evolve the density in time."""
-    model, t_end, initial = job.problem.model, job.required("t_end"), job.problem.initial
-    checkpoint = job.checkpoint()
+    model, analyse = job.problem.model, job.settings.pop("relaxation", False)
+    t_end = job.settings.pop("t_end", None) if job.settings.get("until_settled") else job.required("t_end")
+    initial = job.problem.initial
     from fp_dedalus.studies.evolve.study import evolve
 
-    run = evolve(
-        model,
-        t_end,
-        initial=initial,
-        resolution=job.resolution,
-        checkpoint=checkpoint,
-        progress=job.progress,
-        **job.settings,
-    )
-    answer = {"t": run.t[-1], "R": run.R[-1], "Theta": run.Theta[-1], "error": run.error, "final_error": run.errors[-1]}
-    job.deliver(run, answer | {"density_error": run.density_error, "resolution": run.resolution.to_table()})
+    run = evolve(model, t_end, initial=initial, **job.running())
+    answer = {"t": run.t[-1], "R": run.R[-1], "Theta": run.Theta[-1], "final_error": run.errors[-1]}
+    answer |= options.picked(run, "error", "density_error", "outcome", "frequency", "period", "amplitude")
+    answer["resolution"], fit = run.resolution.to_table(), None
+    if analyse:
+        from fp_dedalus.studies.relaxation import relaxation
+
+        fit = job.once(lambda: relaxation(run))
+        keys = ("rate", "frequency", "error", "window", "single_exponential", "kind")
+        answer["relaxation"] = options.picked(fit, *keys, "prediction", "predicted_rate", "predicted_frequency")
+    job.deliver(run, answer, analysis=fit)

@@ -105,18 +105,25 @@ class Job:
         self._kept = True
         return Checkpoint(self.output, resume=self.resume, overwrite=self.overwrite, seconds=seconds)
 
-    def deliver(self, result: Result, answer: dict[str, Any], **picture: Any) -> None:
-        self.progress.close()
-        parallel.on_root(self.comm, lambda: self._deliver(result, answer, picture))
+    def running(self) -> dict[str, Any]:
+        """The arguments that every study in time takes, with the verb's own settings."""
+        checkpoint = self.checkpoint()
+        return {"resolution": self.resolution, "checkpoint": checkpoint, "progress": self.progress, **self.settings}
 
-    def _deliver(self, result: Result, answer: dict[str, Any], picture: dict[str, Any]) -> None:
-        for text in result.warnings:
+    def deliver(self, result: Result, answer: dict[str, Any], analysis: Result | None = None) -> None:
+        """An `analysis` of the result is reported with it, and drawn in its place."""
+        self.progress.close()
+        parallel.on_root(self.comm, lambda: self._deliver(result, answer, [result, *filter(None, [analysis])]))
+
+    def _deliver(self, result: Result, answer: dict[str, Any], shown: list[Result]) -> None:
+        warnings = [text for each in shown for text in each.warnings]
+        for text in warnings:
             print(f"warning: {text}", file=sys.stderr)
         # The numbers come first, so that a failed write does not lose them.
         if self.as_json:
-            print(json.dumps(_plain(answer | {"warnings": result.warnings})), flush=True)
+            print(json.dumps(_plain(answer | {"warnings": warnings})), flush=True)
         else:
-            print("\n  ".join(result._summary()), flush=True)
+            print(*("\n  ".join(each._summary()) for each in shown), sep="\n", flush=True)
         if self.output is not None and not self._kept:
             from fp_dedalus.files.results import write_locked
 
@@ -124,7 +131,7 @@ class Job:
                 safe.check_writable(self.output, self._replace)
                 write_locked(result, self.output)
         if self.plot is not None:
-            pictures.write(result, self.plot, self._replace, **picture)
+            pictures.write(shown[-1], self.plot, self._replace)
         if self.csv is not None:
             save_csv(result, self.csv, overwrite=self._replace)
         if self._targets:

@@ -14,7 +14,7 @@ from fp_dedalus import parallel
 from fp_dedalus.errors import AccuracyWarning, ComputationError, InputError
 from fp_dedalus.version import __version__
 
-_VERBS = ("evolve", "states", "spectrum", "scan", "branch", "diagram", "plot")
+_VERBS = ("evolve", "states", "spectrum", "scan", "branch", "diagram", "sweep", "ensemble", "lifetime", "plot")
 _PATIENCE = 10.0  # seconds to wait for the other ranks to fail too
 
 

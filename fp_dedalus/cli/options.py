@@ -24,7 +24,17 @@ _COMMON = (
 )
 resume = click.option("--resume", is_flag=True, help="Go on from the output file, if there is one.")
 csv = click.option("--csv", type=FILE, metavar="FILE", help="Export the curves as a table.")
+seed = click.option("--seed", type=int, help="Of the random numbers.  [default: 0]")
 t_end = click.option("--t-end", type=float, help="The time to stop at.")
+
+
+def switch(name: str, text: str) -> Callable[..., Any]:
+    """Left out, it leaves the problem file's setting as it is."""
+    return click.option(name, is_flag=True, default=None, help=text)
+
+
+def picked(result: Any, *keys: str) -> dict[str, Any]:
+    return {key: getattr(result, key) for key in keys}
 
 
 def vary(example: str, text: str) -> Callable[..., Any]:

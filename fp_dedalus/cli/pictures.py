@@ -14,8 +14,8 @@ def check_format(path: Path) -> None:
         raise InputError(f"cannot draw {path}: its name must end in {', '.join(_FORMATS[:-1])} or {_FORMATS[-1]}")
 
 
-def write(result: Any, path: Path, overwrite: bool, **options: Any) -> None:
+def write(result: Any, path: Path, overwrite: bool) -> None:
     from fp_dedalus.plots.dispatch import plot
 
-    figure = plot(result, **options)
+    figure = plot(result)
     safe.write_new(path, lambda stream: figure.savefig(stream, format=path.suffix[1:].lower()), overwrite)

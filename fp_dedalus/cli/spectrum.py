@@ -17,6 +17,4 @@ def command(job: "Job") -> None:
 
     found = job.once(lambda: spectra(model, tolerance=job.tolerance(), **job.settings))
     keys = ("eigenvalues", "errors", "continuum_edge", "rotation")
-    job.deliver(
-        found, {"states": [described(each.state) | {key: getattr(each, key) for key in keys} for each in found]}
-    )
+    job.deliver(found, {"states": [described(each.state) | options.picked(each, *keys) for each in found]})

@@ -7,7 +7,7 @@ if TYPE_CHECKING:
 
 
 def described(state: Any) -> dict[str, Any]:
-    return {key: getattr(state, key) for key in ("kind", "R", "Theta", "frequency", "unstable", "error")}
+    return options.picked(state, "kind", "R", "Theta", "frequency", "unstable", "error")
 
 
 @options.computing("states")

@@ -69,11 +69,28 @@ def _scan(result: Any) -> Columns:
     }
 
 
+def _sweep(result: Any) -> Columns:
+    way = np.where(result.forward, "forward", "backward")
+    rest = {key: getattr(result, key) for key in ("outcome", "frequency", "period", "time", "error")}
+    return {"direction": way, result.parameter: result.values, **_polar(result.Z), **rest}
+
+
+def _lifetimes(result: Any) -> Columns:
+    """A censored run has the time limit as its τ."""
+    size, run = np.indices(result.tau.shape).reshape(2, -1)
+    tau = result.tau.ravel()
+    return {"N": result.N[size], "run": run, "tau": tau.clip(max=result.t_end), "censored": np.isinf(tau).astype(int)}
+
+
 _COLUMNS: dict[str, Callable[[Any], Columns]] = {
     "run": lambda run: {"t": run.t, **_polar(run.Z), "error": run.errors},
     "branches": _branches,
     "diagram": _diagram,
     "scan": _scan,
+    "sweep": _sweep,
+    "ensemble": lambda run: {"t": run.t, **_polar(run.Z)},
+    "lifetimes": _lifetimes,
+    "relaxation": lambda result: {"t": result.t, "distance": result.distance},
 }
 
 

@@ -18,20 +18,45 @@ from fp_dedalus.model.frequencies import Frequencies
 from fp_dedalus.model.initial import Initial
 from fp_dedalus.model.model import MODEL_KEYS, Model, model_from_tables
 from fp_dedalus.model.resolution import Resolution
+from fp_dedalus.particles.draws import SAMPLINGS
 
 _not_negative = partial(checks.number, low=0)
 
+_DRAWN: Any = {"seed": checks.integer, "sampling": partial(checks.choice, options=SAMPLINGS), "dt": checks.positive}
 #: The table of each verb, with the check of each key.
 SETTINGS: dict[str, dict[str, Callable[[str, Any], Any]]] = {
     "evolve": {
         "t_end": _not_negative,
         "record_interval": checks.positive,
         "snapshot_interval": checks.positive,
+        "until_settled": checks.flag,
+        "relaxation": checks.flag,
         "checkpoint_seconds": _not_negative,
     },
     "spectrum": {"count": partial(checks.integer, low=1)},
     "scan": {"vary": partial(parse_ranges, counted=True, most=2), "checkpoint_seconds": _not_negative},
     "branch": {"vary": partial(parse_ranges, counted=False, most=1)},
+    "sweep": {
+        "vary": partial(parse_ranges, counted=True, most=1),
+        "t_end": checks.positive,
+        "kick": _not_negative,
+        "seed": checks.integer,
+        "checkpoint_seconds": _not_negative,
+    },
+    "ensemble": {
+        "N": partial(checks.integer, low=1),
+        "record_interval": checks.positive,
+        "t_end": _not_negative,
+        **_DRAWN,
+    },
+    "lifetime": {
+        "N": checks.sizes,
+        "runs": partial(checks.integer, low=1),
+        "threshold": checks.number,
+        "t_end": checks.positive,
+        "checkpoint_seconds": _not_negative,
+        **_DRAWN,
+    },
 }
 _TABLES = ("model", "frequencies", "initial", "resolution", *SETTINGS)
 

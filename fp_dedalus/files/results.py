@@ -15,6 +15,7 @@ from fp_dedalus import checks, parallel
 from fp_dedalus.errors import InputError
 from fp_dedalus.files import hdf5, safe
 from fp_dedalus.files.hdf5 import Tree
+from fp_dedalus.model.continued import Continued
 from fp_dedalus.model.described import Table
 from fp_dedalus.model.initial import FORMULAS, DensityFunction, Initial
 from fp_dedalus.model.model import Model, model_from_tables
@@ -38,11 +39,15 @@ _CLASSES = {
     "curve": "branch.Curve",
     "bifurcation": "branch.Bifurcation",
     "diagram": "diagram.Diagram",
+    "relaxation": "relaxation.Relaxation",
+    "sweep": "sweep.Sweep",
+    "ensemble": "ensemble.Ensemble",
+    "lifetimes": "lifetime.Lifetimes",
 }
 
 
 def _stored_initial(table: Table) -> Initial:
-    keys, kinds = dict(table), FORMULAS | {DensityFunction.kind: DensityFunction}
+    keys, kinds = dict(table), FORMULAS | {kind.kind: kind for kind in (DensityFunction, Continued)}
     if table["kind"] not in kinds:
         from fp_dedalus.steady.start import NearState
 

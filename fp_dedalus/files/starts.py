@@ -24,7 +24,7 @@ def initial_from_table(table: Table, model: Model, locate: Callable[[Any], Path]
         from fp_dedalus.studies.spectrum import spectrum
         from fp_dedalus.studies.states import State, stationary_states
 
-        found = stationary_states(model) if file is None else saved(file)
+        found: Any = stationary_states(model) if file is None else saved(file)
         if found.stored_as not in ("state", "states", "spectrum", "spectra"):
             raise InputError(f"file holds a {found.stored_as}, not states")
         states = [getattr(each, "state", each) for each in (found if hasattr(found, "__len__") else [found])]

@@ -8,7 +8,7 @@ from fp_dedalus.model.initial import Initial
 
 
 class Carried(Initial):
-    """It belongs to frequencies of a certain `mean` and `width`. When those change, each oscillator keeps its place in g."""
+    """It belongs to a g of some `mean` and `width`. When those change, each oscillator keeps its place in g."""
 
     mean: float
     width: float

@@ -17,6 +17,16 @@ from fp_dedalus.model.frequencies import Frequencies
 class Initial(Described, ABC):
     """A density ρ(φ | ω) to start from."""
 
+    @property
+    def analytic(self) -> bool:
+        """Whether it has moments at a Lorentzian's pole."""
+        return False
+
+    @property
+    def age(self) -> float:
+        """For how long the frequencies have already wound it up."""
+        return 0.0
+
     @abstractmethod
     def moments(self, omega: Reals, modes: int) -> Complexes:
         """z_k at each frequency, for k = 1 ... modes: an array (omega, modes)."""
@@ -31,6 +41,10 @@ class Initial(Described, ABC):
 
 
 class SameAtEveryFrequency(Initial):
+    @property
+    def analytic(self) -> bool:
+        return True
+
     @abstractmethod
     def profile(self, k: Reals) -> Complexes:
         """z_k for k = 1, 2, ..."""

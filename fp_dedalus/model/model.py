@@ -160,6 +160,9 @@ class Model(Described):
         return {"model": own, "frequencies": g.to_table()}
 
     def __repr__(self) -> str:
+        return self._text(())
+
+    def _text(self, without: tuple[str, ...]) -> str:
         own = {
             k: v for k, v in self.to_table()["model"].items() if (k, v) not in (("strength", 1), ("second_branch", 0))
         }
@@ -168,7 +171,7 @@ class Model(Described):
         g = self.paper.shape if self.paper else self.frequencies
         if g != (Gaussian() if self.paper else Identical()):
             own["frequencies"] = g
-        arguments = ", ".join(f"{key}={value!r}" for key, value in own.items())
+        arguments = ", ".join(f"{key}={value!r}" for key, value in own.items() if key not in without)
         return f"Model.biharmonic({arguments})" if self.paper else f"Model({arguments})"
 
 

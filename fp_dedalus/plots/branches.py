@@ -31,8 +31,8 @@ def draw_branches(axes: Any, result: Branches, harmonic: int | None, **line: Any
         draw_curve(axes, curve, y, **{"color": style.kind_colour(curve.kind), "zorder": 2 if y.any() else 1.9, **line})
     for point in result.bifurcations:
         if harmonic is not None or point.kind != "incoherent":
-            y = point.frequency if harmonic is None else point.R[harmonic - 1]
-            axes.plot(point.value, y, _MARKERS[point.type], color="k", markerfacecolor="w", markersize=5, zorder=3)
+            level = point.frequency if harmonic is None else point.R[harmonic - 1]
+            axes.plot(point.value, level, _MARKERS[point.type], color="k", markerfacecolor="w", markersize=5, zorder=3)
     label = "frequency" if harmonic is None else f"$R_{{{harmonic}}}$"
     axes.set(xlabel=style.symbol(result.parameter), ylabel=label, xlim=(result.low, result.high))
 

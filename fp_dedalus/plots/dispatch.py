@@ -17,6 +17,10 @@ _PICTURES = {
     "scan": "scan.plot_scan",
     "branches": "branches.plot_branches",
     "diagram": "diagram.plot_diagram",
+    "relaxation": "relaxation.plot_relaxation",
+    "sweep": "sweep.plot_sweep",
+    "ensemble": "ensemble.plot_ensemble",
+    "lifetimes": "ensemble.plot_lifetimes",
 }
 
 

@@ -37,7 +37,10 @@ def plot_scan(scan: Scan) -> Figure:
             axes.contour(x, y, signed, [0], colors="k", linewidths=1.2)
         axes.set_title(kind, fontsize=10)
     if maps:
-        figure.colorbar(mesh, ax=maps, label="growth rate (line: neutral; grey: no state)", pad=0.01)
+        decades = 10.0 ** np.arange(np.ceil(np.log10(limit / 100)), np.floor(np.log10(limit)) + 1)
+        bar = figure.colorbar(mesh, ax=maps, pad=0.01, ticks=[*-decades[::-1], 0, *decades])
+        bar.ax.set_title("growth\nrate", fontsize=9)
+        figure.supxlabel("line: neutral; grey: no such state; cross: failed", fontsize=9)
     most = max(1, int(scan.stable_count.max()))
     mesh = counts.pcolormesh(
         x, y, scan.stable_count.T, cmap=colormaps["cividis"].resampled(most + 1), vmin=-0.5, vmax=most + 0.5

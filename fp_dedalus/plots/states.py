@@ -28,7 +28,7 @@ def plot_states(result: States | State) -> Figure:
     figure = style.new_figure(max(6, 3.9 * columns), 3.6 * rows, style.model_title(result.model))
     overview = figure.add_subplot(rows, columns, 1)
     for index, state in enumerate(states):
-        line = {
+        line: dict[str, Any] = {
             "color": style.colour(index),
             "linestyle": style.dashes(state.unstable),
             "label": f"{index}: {state.kind}",
@@ -43,7 +43,8 @@ def plot_states(result: States | State) -> Figure:
         overview.set_title("all phases\n(dashed: unstable)", fontsize=10)
     else:
         overview.set(xlabel="$m$", ylabel="$R_m$", xticks=states[0].harmonic)
-    overview.legend(frameon=False, fontsize=8)
+    overview.legend(frameon=False, fontsize=8, loc="upper left", handlelength=1.4)
+    overview.set_ylim(top=overview.get_ylim()[1] * (1 + 0.07 * len(states)))
     for place, state in enumerate(coherent, 2):
         axes = figure.add_subplot(rows, columns, place)
         style.draw_density(

@@ -108,7 +108,7 @@ class Linearisation:
         return self.solver.eigenvalues[finite], self._modes(self.solver.eigenvectors[:, finite])
 
     def nearest(self, target: complex, count: int = 1) -> tuple[Complexes, Complexes]:
-        """The eigenvalues nearest to a target, and their modes. The target must be much nearer to them than to the rest."""
+        """The eigenvalues nearest to a target, with their modes. The rest must be much further from it."""
         size = self.subproblem.pre_right.shape[0]
         start = np.random.default_rng(0).normal(size=2 * size).view(complex)  # the same digits in every run
         ncv = min(2 * count + 4, self.subproblem.L_min.shape[0])

@@ -9,13 +9,12 @@ from typing import Any
 import numpy as np
 
 from fp_dedalus.arrays import Complexes, Reals
-from fp_dedalus.compiled import (
+from fp_dedalus.compiled import inlined, kernel
+from fp_dedalus.compiled.packs import (
     LANES,
     PACK,
     conjugate,
     gather,
-    inlined,
-    kernel,
     load,
     prefetch,
     scatter,
@@ -90,20 +89,26 @@ def multiply_by_velocity(state: Complexes, velocity: Complexes, out: Complexes) 
 
 
 @kernel
-def etdrk4_stages(
-    state: Complexes,
-    early: Reals,
-    late: Reals,
-    weights: Reals,
-    velocity: Complexes,
-    stages: int,
-    work: Reals,
-    sums: Complexes,
+def etdrk4_passes(
+    state: Complexes, early: Reals, late: Reals, weights: Reals, velocity: Complexes, work: Reals, first: int, last: int
+) -> None:
+    """Passes `first` to `last` of the five in a step. Each sets a row of `velocity` from the nodes of this rank.
+
+    Four passes over the lowest modes find the stages' velocities, so the fifth can take the whole step in cache.
+    The last row of `velocity` holds the factors from the ω integrals to a velocity.
+    """
+    for stages in range(first, last + 1):
+        _stages(state, early, late, weights, velocity, stages, work)
+
+
+@inlined
+def _stages(
+    state: Complexes, early: Reals, late: Reals, weights: Reals, velocity: Complexes, stages: int, work: Reals
 ) -> None:
     """Take the first `stages` stages of a Cox–Matthews step, given the velocity of each.
 
-    With all four, `state` is advanced. With fewer, it is left alone and `sums` gets the ω integrals of the last
-    stage's lowest modes, which set the next velocity. Those depend on a few low modes only, so that is cheap.
+    With all four, `state` is advanced. With fewer, it is left alone, and the ω integrals of the last stage's
+    lowest modes set the next velocity. Those depend on a few low modes only, so that is cheap.
     """
     modes, harmonics = state.shape[1] - 1, velocity.shape[1]
     length = modes + 2 * harmonics + 1
@@ -150,8 +155,8 @@ def etdrk4_stages(
             )
             scatter(state, node, k, (new + splat(_FLUSH)) - splat(_FLUSH))
 
-    for m in range(harmonics):
-        sums[m] = total(load(work, integrals + m))
+    for m in range(harmonics if stages < 4 else 0):
+        velocity[stages, m] = velocity[4, m] * total(load(work, integrals + m))
 
 
 @kernel

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 from dedalus.core.future import FutureField
 from dedalus.core.operators import Differentiate, LinearOperator, NonlinearOperator
+from mpi4py import MPI
 from scipy import sparse
 
 from fp_dedalus.arrays import Complexes
-from fp_dedalus.compiled import LANES
+from fp_dedalus.compiled.packs import LANES
 from fp_dedalus.spectral import kernels
 from fp_dedalus.spectral.basis import COORDINATES
 
@@ -81,10 +82,9 @@ class MeanFieldFlux(_OnCoefficients, NonlinearOperator, FutureField):
         self.K, self.comm = K, comm
         weights = operand.domain.bases[0].weights
         self.weights = kernels.packed(np.pad(weights, (0, -weights.size % LANES))[:, None])
-        # The sums that the kernels return are conj(Z)/π, and exp(imφ) has the coefficient i conj(K Z)/2 in v.
-        self._to_velocity = 0.5j * np.pi * K.conj()
-        self._sums = np.zeros(K.size, dtype=complex)
-        self._shared = comm.size > 1
+        # The ω integrals of the coefficients are conj(Z)/π, and exp(imφ) has the coefficient i conj(K Z)/2 in v.
+        self.to_velocity = 0.5j * np.pi * K.conj()
+        self.shared = comm.size > 1
 
     def new_operands(self, operand: Any, **options: Any) -> Any:
         return MeanFieldFlux(operand, self.K, self.comm, **options)
@@ -95,15 +95,13 @@ class MeanFieldFlux(_OnCoefficients, NonlinearOperator, FutureField):
             return super().expression_matrices(subproblem, variables, **options)
         return {self: sparse.identity(subproblem.field_size(self), format="csr")}
 
-    def velocity(self, local_sums: Complexes, out: Complexes) -> None:
-        """The coefficients of v, from this rank's share of the ω integrals. It is the only traffic of a stage."""
-        if self._shared:
-            self.comm.Allreduce(local_sums, self._sums)
-        np.multiply(self._to_velocity, self._sums if self._shared else local_sums, out=out)
+    def add_other_ranks(self, velocity: Complexes) -> None:
+        """To this rank's share of the coefficients of v. It is the only traffic of a stage."""
+        self.comm.Allreduce(MPI.IN_PLACE, velocity)
 
     def operate(self, out: Any) -> None:
         coefficients = self.args[0].data.view(complex)
-        velocity = np.zeros((1, self.K.size), dtype=complex)
-        self.velocity(self.domain.bases[0].weights @ coefficients[:, 1 : self.K.size + 1], velocity[0])
+        velocity = self.to_velocity * (self.domain.bases[0].weights @ coefficients[:, 1 : self.K.size + 1])
+        self.add_other_ranks(velocity)
         out.preset_layout("c")
-        kernels.multiply_by_velocity(coefficients, velocity, out.data.view(complex))
+        kernels.multiply_by_velocity(coefficients, velocity[None], out.data.view(complex))

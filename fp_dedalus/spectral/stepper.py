@@ -7,7 +7,7 @@ from dedalus.core.solvers import InitialValueSolver
 from scipy import sparse
 
 from fp_dedalus.arrays import Complexes
-from fp_dedalus.compiled import LANES, PACK
+from fp_dedalus.compiled.packs import LANES, PACK
 from fp_dedalus.spectral import kernels
 from fp_dedalus.spectral.operators import MeanFieldFlux
 
@@ -42,21 +42,19 @@ class ETDRK4:
         size = PACK * modes * -(-nodes // LANES)
         self.early, self.late = kernels.aligned_zeros(2 * size), kernels.aligned_zeros(3 * size)
         self.work = kernels.workspace(modes, harmonics)
-        self.velocity, self.sums = np.zeros((4, harmonics), dtype=complex), np.zeros(harmonics, dtype=complex)
+        self.velocity = np.tile(self.flux.to_velocity, (5, 1))
         self.dt = 0.0
 
     def step(self, dt: float, wall_time: float) -> None:
         if dt != self.dt:
             kernels.etdrk4_tables(self.rates, self.factors, dt, self.early, self.late)
             self.dt = dt
-        state = self.field["c"].view(complex)
-        # Four passes over the lowest modes find the stages' velocities, so the fifth can take the whole step in cache.
-        for stages in range(5):
-            kernels.etdrk4_stages(
-                state, self.early, self.late, self.flux.weights, self.velocity, stages, self.work, self.sums
-            )
-            if stages < 4:
-                self.flux.velocity(self.sums, self.velocity[stages])
+        arrays = self.field["c"].view(complex), self.early, self.late, self.flux.weights, self.velocity, self.work
+        if self.flux.shared:
+            for stage in range(4):
+                kernels.etdrk4_passes(*arrays, stage, stage)
+                self.flux.add_other_ranks(self.velocity[stage])
+        kernels.etdrk4_passes(*arrays, 4 if self.flux.shared else 0, 4)
         self.solver.sim_time += dt
 
 

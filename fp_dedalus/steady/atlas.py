@@ -108,10 +108,10 @@ class Atlas:
             return float(max(abs(event.u - point.u), abs(abs(event.solution.Z) - abs(solution.Z)).max(), turning))
 
         def fits(event: Event) -> bool:
-            harmonics = np.flatnonzero(
-                abs(event.solution.Z) + abs(event.direction if event.direction is not None else 0)
-            )
-            return event.direction is not None and np.gcd.reduce(harmonics + 1) == path.symmetry.clusters
+            if event.direction is None:
+                return False
+            harmonics = np.flatnonzero(abs(event.solution.Z) + abs(event.direction))
+            return np.gcd.reduce(harmonics + 1) == path.symmetry.clusters
 
         nearest = min(filter(fits, self.events), key=gap, default=None)
         inward = path.points[:2][-1] if end == 0 else path.points[-2:][0]

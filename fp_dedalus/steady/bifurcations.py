@@ -137,7 +137,7 @@ def departures(family: Family, event: Event) -> Iterator[tuple[Symmetry, Reals, 
     """On both sides of a bifurcation: the new branch's class, a guess of its first point, and the way on."""
     if (direction := event.direction) is None:
         return
-    length = max(np.linalg.norm(event.direction), abs(event.turning) / family.rate)
+    length = max(float(np.linalg.norm(direction)), abs(event.turning) / family.rate)
 
     def moved(distance: float) -> tuple[Complexes, float]:
         return (
@@ -207,9 +207,9 @@ def set_stability(family: Family, path: Path, events: list[Event], count: Callab
                 raise ComputationError("no real eigenvalue crosses there")
             if change > explained:
                 hopf.append(hopf_between(family, a, b))
-                if not inside and (point := hopf[-1].point) is not None:
-                    point.unstable = min(a.unstable, b.unstable)
-                    path.points.insert(j, point)
+                if not inside and (located := hopf[-1].point) is not None:
+                    located.unstable = min(a.unstable, b.unstable)
+                    path.points.insert(j, located)
         except ComputationError as error:
             path.stalls.append(f"the stability changes {_near(family, a)}, but the point was not located: {error}")
     return hopf

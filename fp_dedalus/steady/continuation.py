@@ -66,7 +66,7 @@ def _follow(family: Family, path: Path, direction: Reals) -> str:
             new = correct(family, path.symmetry, point.y + step * tangent, normal, step / 4)
         except ComputationError as error:
             new, trouble = None, str(error)
-        turn = np.inf if new is None else np.arccos(min(1, new.tangent(tangent) @ tangent))
+        turn = np.inf if new is None else np.arccos(min(1.0, float(new.tangent(tangent) @ tangent)))
         if new is None or turn > _LARGEST_TURN or not 0.3 < new.amplitude / point.amplitude < 3:
             step /= 2
             continue

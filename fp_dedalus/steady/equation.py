@@ -183,10 +183,11 @@ class Equation:
 
     def newton(self, start: Reals, known: Callable[[Reals], bool] = lambda x: False) -> Reals | None:
         """A root, or None if the iteration strays, stalls, or comes to a root that is `known`."""
-        x, rule, last, strikes = start.copy(), None, np.inf, 0
+        x, rule, last, strikes, rough = start.copy(), None, np.inf, 0, True
         for _ in range(60):
-            if last > 1e-5:
-                rule = self.rule(x, 1e-6 if last > 0.02 else QUADRATURE_TOLERANCE)
+            if last > 1e-5 or rough:
+                rough = last > 0.02
+                rule = self.rule(x, 1e-6 if rough else QUADRATURE_TOLERANCE)
             residual, jacobian = self.deflated(x, rule)
             try:
                 step = -np.linalg.solve(jacobian, residual)

@@ -14,20 +14,8 @@ which hides the latency of the recurrence.
 import numpy as np
 
 from fp_dedalus.arrays import Complexes, Integers, Reals
-from fp_dedalus.compiled import (
-    LANES,
-    PACK,
-    conjugate,
-    gather,
-    inlined,
-    kernel,
-    load,
-    reciprocal,
-    scatter,
-    splat,
-    store,
-    times_i,
-)
+from fp_dedalus.compiled import inlined, kernel
+from fp_dedalus.compiled.packs import LANES, PACK, conjugate, gather, load, reciprocal, scatter, splat, store, times_i
 from fp_dedalus.model.frequencies.base import PANEL_NODES
 
 _PACKS = PANEL_NODES // LANES

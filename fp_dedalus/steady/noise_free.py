@@ -23,8 +23,8 @@ def check_model(model: Model) -> Bell:
     K, g = model.K, model.frequencies
     if not isinstance(g, Bell) or K[2:].any() or K.imag.any() or np.any(K.real < 0):
         raise InputError(
-            "without noise, states are known only for one or two harmonics with couplings of 0 or more and no lags, and "
-            "for Gaussian, Lorentzian or uniform frequencies of some width. Add noise, or use evolve"
+            "without noise, states are known only for one or two harmonics with couplings of 0 or more and no lags, "
+            "and for Gaussian, Lorentzian or uniform frequencies of some width. Add noise, or use evolve"
         )
     return g
 

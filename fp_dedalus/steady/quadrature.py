@@ -77,7 +77,7 @@ def first_panels(g: Frequencies, centre: float, finest: float, widest: float = n
 def integrate(
     g: Frequencies, start: Panels, integrand: Integrand, tolerance: Any, count: int = 1
 ) -> tuple[Any, Panels]:
-    """`count` integrals, each on panels of its own, as (integral, component); and a rule that suffices for the first."""
+    """`count` integrals (integral, component), each on panels of its own; and a rule that suffices for the first."""
     size = len(start.nodes)
     panel, which = np.repeat(np.arange(size), count), np.tile(np.arange(count), size)
     tolerance = np.broadcast_to(tolerance, count)

@@ -20,7 +20,7 @@ _DEEP_SPAN = 64  # in D: the wells swap their shares over a range of frequencies
 
 
 def modes_for(H: Complexes, noise: float, extra: float = 1.0) -> int:
-    """The sharpest peak has the variance D/Σ m|H_m|. Its highest mode is then 1e-8, and the error the square of that."""
+    """The sharpest peak has the variance D/Σ m|H_m|. Its highest mode is then 1e-8, and the error that squared."""
     modes = math.ceil(extra * (6 * math.sqrt(np.arange(1, H.size + 1) @ abs(H) / noise) + 3 * H.size + 2))
     if modes > extra * MOST_MODES:
         raise ComputationError(f"the noise {noise:g} needs over {MOST_MODES} modes. Raise it, or set it to 0")

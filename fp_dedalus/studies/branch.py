@@ -100,7 +100,8 @@ class Branches(Result):
 
     def _summary(self) -> list[str]:
         return [
-            f"Branches of {self.model!r} for {self.parameter} from {self.low:g} to {self.high:g}",
+            f"Branches of {self.model._text((self.parameter,))}",
+            f"{self.parameter} from {self.low:g} to {self.high:g}",
             *(line for part in (*self.curves, *self.bifurcations) for line in part._summary()),
             *([f"route to synchrony: {self.route}"] if self.route else []),
         ]

@@ -81,12 +81,14 @@ class Diagram(Result):
     def _summary(self) -> list[str]:
         return [
             f"Phase diagram for s = {self.s:g}, {self.model.frequencies.kind} frequencies",
-            f"incoherence is unstable below T = {self.first_line[1, 1]:.9g} q and below T = {self.second_line[0, 1]:.9g} (1 - q)",
+            f"incoherence is unstable below T = {self.first_line[1, 1]:.9g} q "
+            f"and below T = {self.second_line[0, 1]:.9g} (1 - q)",
             *(
                 f"{name}: q = {getattr(self, name)[0]:.7f}, T = {getattr(self, name)[1]:.7f}"
                 for name in ("crossing", "p1", "p2")
             ),
-            f"fold line of {len(self.fold_line)} points, two-cluster line of {len(self.cluster_line)}; error {self.error:.0e}",
+            f"fold line of {len(self.fold_line)} points, two-cluster line of {len(self.cluster_line)}",
+            f"error {self.error:.0e}",
         ]
 
 

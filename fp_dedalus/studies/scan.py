@@ -112,8 +112,8 @@ class Scan(Result):
             for kind in np.unique(self.kind)
         }
         return [
-            f"Scan of {self.model!r} over {ranges}",
-            f"{self.done.sum()} of {self.done.size} points done, {np.sum(self.failures != '')} failed; {self.kind.size} states",
+            f"Scan of {self.model._text(without=self.names)} over {ranges}",
+            f"{self.done.sum()} of {self.done.size} points done, {np.sum(self.failures != '')} failed",
             "stable: " + ", ".join(f"{kind} at {count} points" for kind, count in stable.items()),
             f"more than one stable state at {np.sum(self.stable_count > 1)} points",
         ]

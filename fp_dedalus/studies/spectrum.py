@@ -20,7 +20,7 @@ from fp_dedalus.studies.states import State, find_states
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Spectrum(Result):
-    """A state's eigenvalues, rightmost first, in the frame that turns with it; for incoherence, with the mean frequency.
+    """A state's eigenvalues, rightmost first, in its own frame; for incoherence, in that of the mean frequency.
 
     Where g is continuous they are the collective ones to the right of the continuum, so there may be few, or none.
     """
@@ -150,8 +150,8 @@ def spectrum_of(state: State, dispersion: Dispersion, count: int, with_rotation:
         warnings.append(f"the eigenvalues have errors up to {errors[kept].max():.0e}, not {state.tolerance:g}")
     if dispersion.slowly_unstable and not np.any((pairs.values.real > 1e-11) & (pairs.values.real < dispersion.slow)):
         warnings.append(
-            f"{dispersion.slowly_unstable} unstable eigenvalue(s) lie below {dispersion.slow:.0e}, at the rate of hopping "
-            "between wells. They are counted, but too small to compute"
+            f"{dispersion.slowly_unstable} unstable eigenvalue(s) lie below {dispersion.slow:.0e}, at the rate of "
+            "hopping between wells. They are counted, but too small to compute"
         )
     # A part that is only rounding is set to zero, so that its sign misleads nobody.
     real, imag = (

@@ -52,6 +52,11 @@ class Frequencies(Described, ABC):
         return self.symmetric_unimodal
 
     @property
+    def continuable(self) -> bool:
+        """Whether `laplace` has no cut, so that Landau poles can lie beyond the continuum."""
+        return False
+
+    @property
     def smoothness(self) -> float:
         """The width of the narrowest peak."""
         return self.width

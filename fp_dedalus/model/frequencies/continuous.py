@@ -36,6 +36,10 @@ class Bell(Frequencies):
     def __post_init__(self) -> None:
         self._set(width=checks.number("width", self.width, 0), mean=checks.number("mean", self.mean))
 
+    @property
+    def continuable(self) -> bool:
+        return bool(np.isinf(self.support()).all())
+
     def moved(self, mean: float, width: float) -> Frequencies:
         return type(self)(width, mean) if width else Identical(mean)
 

@@ -53,6 +53,10 @@ class Mixture(Frequencies):
         return Mixture(parts, self.weights)
 
     @property
+    def continuable(self) -> bool:
+        return all(part.continuable for part in self.components)
+
+    @property
     def smoothness(self) -> float:
         return min(part.smoothness for part in self.components)
 

@@ -8,7 +8,7 @@ from fp_dedalus.studies.evolve.plan import Grid, Plan
 
 def _remedy(plan: Plan, grid: Grid, axis: str | None) -> str:
     if axis == "start":
-        return "The start comes from a run that is not that exact on these nodes: repeat it with more nodes"
+        return "The start comes from a run that is not that exact: repeat that with a lower tolerance or more nodes"
     if axis is None:
         return "The run stopped before it could be refined: resume it"
     change, now = {
@@ -38,7 +38,7 @@ def shortfalls(plan: Plan, grid: Grid, t: Reals, errors: Reals, blind_time: floa
     if (late := missed & ~early).any():
         found.append(
             f"the tolerance {plan.tolerance:g} is missed from t = {t[late][0]:.4g} on, and the error reaches about "
-            f"{errors[late].max():.0e}. {_remedy(plan, grid, axis)}"
+            f"{errors[late].max():.1e}. {_remedy(plan, grid, axis)}"
         )
     return tuple(found)
 
@@ -54,3 +54,7 @@ def unresolved(plan: Plan, grid: Grid, t: Reals, errors: Reals, axis: str) -> st
 def blow_up(plan: Plan, grid: Grid, t: float, axis: str | None) -> str:
     culprit = "modes" if axis == "modes" else "dt"
     return f"the solution blows up after t = {t:.4g}. {_remedy(plan, grid, culprit)}"
+
+
+def unsettled(plan: Plan, t: float) -> str:
+    return f"the run has not settled to {plan.tolerance:g} by t = {t:g}. Raise t_end or the tolerance"

@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from fp_dedalus import parallel
 from fp_dedalus.arrays import Complexes, Reals
 from fp_dedalus.errors import ComputationError
-from fp_dedalus.studies.evolve import advice
+from fp_dedalus.studies.evolve import advice, outcome
+from fp_dedalus.studies.evolve.outcome import Outcome
 from fp_dedalus.studies.evolve.pair import Track, distance, gap_per_error, gaps_by_axis
 from fp_dedalus.studies.evolve.plan import Grid, Plan
 from fp_dedalus.studies.evolve.recording import Recording
@@ -47,6 +49,7 @@ class Attempt:
             self.initial_moments = self.main.integrator.moments()[self.recording.real]
             self._advance(0.0)
         self._worst_time = self.t
+        self.outcome = Outcome()
 
     def complete(self) -> tuple[Grid, Grid] | None:
         """Go on to the end. If the tolerance is missed and a finer grid may meet it, return that instead."""
@@ -54,6 +57,9 @@ class Attempt:
         verdict_at = math.inf
         while True:
             ended = self.t >= self.plan.t_end
+            if ended or (self.plan.until_settled and outcome.is_due(self.recording.size)):
+                self._judge()
+                ended = ended or self.outcome.settled
             if self.error > self.plan.tolerance and self.t >= self.blind_time and not self.limited_by:
                 # A little further on it is plainer how much finer the grid must be.
                 verdict_at = min(verdict_at, 1.5 * self.t + 4 * self.plan.interval)
@@ -73,6 +79,12 @@ class Attempt:
                 return self._after_blow_up(blown)
             self.progress(self.t, self.plan.t_end, note)
 
+    def _judge(self) -> None:
+        plan, (t, _, Z) = self.plan, self.recording.series()
+        self.outcome = parallel.on_root(
+            self.comm, lambda: outcome.judge(plan.model, t, Z, self.main.grid.frame, plan.tolerance, self.error)
+        )
+
     def _advance(self, t: float) -> Track | None:
         """Step both tracks to `t` and record it. If one blows up, stay at the last time and return that one."""
         tracks = (self.main, self.shadow)
@@ -86,7 +98,7 @@ class Attempt:
         if self.t < self.blind_time <= t:
             self.error = _ROUNDING
         # Where convergence has failed, nothing says that the run is any better than its shadow.
-        converging = t >= self.blind_time and self.limited_by in (None, "dt")
+        converging = t >= self.blind_time and self.limited_by in (None, "dt", "start")
         error = gap / min(gap_per_error(self.main.grid, self.shadow.grid), math.inf if converging else 1)
         if error > self.error:
             self.error, self._worst_time = error, t
@@ -163,12 +175,16 @@ class Attempt:
         if plan.uses_pole:
             weights = np.diff(plan.model.frequencies.cumulative((omega[1:] + omega[:-1]) / 2), prepend=0, append=1)
         nodes = 1 if plan.uses_pole else omega.size
+        warnings = advice.shortfalls(plan, grid, t, errors, self.blind_time, self.limited_by)
+        if plan.until_settled and not self.outcome.settled:
+            warnings += (advice.unsettled(plan, self.t),)
         return Run(
             model=plan.model,
             initial=plan.initial,
             requested=plan.requested,
             resolution=replace(plan.requested, modes=grid.modes, nodes=nodes, dt=plan.interval / grid.steps),
             t_end=plan.t_end,
+            until_settled=plan.until_settled,
             record_interval=plan.interval,
             snapshot_interval=plan.snapshot_interval,
             t=t,
@@ -186,5 +202,6 @@ class Attempt:
             limited_by=self.limited_by,
             solver=solver,
             shadow=shadow,
-            warnings=advice.shortfalls(plan, grid, t, errors, self.blind_time, self.limited_by),
+            warnings=warnings,
+            **self.outcome._asdict(),
         )

@@ -8,11 +8,12 @@ import numpy as np
 
 from fp_dedalus import checks
 from fp_dedalus.model.frequencies import Lorentzian, Rule, Tails
-from fp_dedalus.model.initial import Initial, SameAtEveryFrequency
+from fp_dedalus.model.initial import Initial
 from fp_dedalus.model.model import Model
 from fp_dedalus.model.resolution import Resolution
 
 BYTES_PER_UNKNOWN = 400  # of a run and its shadow, while Dedalus builds their matrices
+MOST_STEPS = 1e10
 _MOST_SAMPLES = 50_000
 _SHADOW_SHARE = 0.87  # of the modes and of the nodes
 _MOST_MODES = 1024
@@ -75,6 +76,7 @@ class Plan:
     t_end: float
     interval: float
     snapshot_interval: float | None
+    until_settled: bool
 
     @property
     def tolerance(self) -> float:
@@ -92,7 +94,7 @@ class Plan:
     def uses_pole(self) -> bool:
         """With one harmonic z_k is analytic for Im ω > 0, so its integral over a Lorentzian is its value at a pole."""
         lorentzian = isinstance(self.model.frequencies, Lorentzian) and not self.model.K[1:].any()
-        return lorentzian and isinstance(self.initial, SameAtEveryFrequency) and self.requested.nodes in (None, 1)
+        return lorentzian and self.initial.analytic and self.requested.nodes in (None, 1)
 
     def rule(self, grid: Grid) -> Rule:
         g = self.model.frequencies
@@ -108,7 +110,7 @@ class Plan:
 
         The higher modes stream faster and hand their phase back down, which brings the echo forward.
         """
-        horizon = self.t_end * max(1.3, modes / 5.3) + 1 / fastest_rate(self.model)
+        horizon = (self.initial.age + self.t_end) * max(1.3, modes / 5.3) + 1 / fastest_rate(self.model)
         if self.model.noise:
             horizon = min(horizon, -0.9 * math.log(self.tolerance) / self.model.noise)
         return self.model.frequencies.nodes_for(2 * math.pi / horizon, self._tails(tail))

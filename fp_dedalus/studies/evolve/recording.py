@@ -63,6 +63,10 @@ class Recording:
             self._stride *= 2
             self.frames = {time: frame for time, frame in self.frames.items() if self._is_frame_time(time)}
 
+    @property
+    def size(self) -> int:
+        return len(self._rows) // (2 + 2 * self.plan.model.harmonics)
+
     def series(self) -> tuple[Reals, Reals, Complexes]:
         """t, the error, and Z."""
         rows = np.array(self._rows).reshape(-1, 2 + 2 * self.plan.model.harmonics)

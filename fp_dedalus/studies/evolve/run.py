@@ -1,11 +1,13 @@
 """The result of `evolve`."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
 from fp_dedalus.arrays import Complexes, Integers, Reals
+from fp_dedalus.model.continued import Continued
 from fp_dedalus.model.initial import Initial, density_on_grid
 from fp_dedalus.model.model import Model
 from fp_dedalus.model.resolution import Resolution
@@ -45,6 +47,7 @@ class Run(Result):
     requested: Resolution
     resolution: Resolution
     t_end: float
+    until_settled: bool
     record_interval: float
     snapshot_interval: float | None
 
@@ -71,6 +74,13 @@ class Run(Result):
     limited_by: str | None
     solver: SolverState
     shadow: SolverState
+    #: "stationary", "rotating", "periodic" or "not settled".
+    outcome: str
+    #: The rate at which a stationary or rotating end turns.
+    frequency: float | None
+    #: Of the R_m of a periodic end: their period, and the highest less the lowest value of each.
+    period: float | None
+    amplitude: tuple[float, ...] | None
 
     @property
     def R(self) -> Reals:
@@ -102,11 +112,30 @@ class Run(Result):
         """The final ρ(φ | ω), as an array (omega, phi)."""
         return density_on_grid(self.moments, self.phi.size)
 
+    def as_initial(self) -> Continued:
+        """The final density, to start another run with."""
+        g, t = self.model.frequencies, float(self.t[-1])
+        k = np.arange(1, max(self.k.size, self.shadow.moments.shape[1]) + 1)
+        own, rough = (
+            state.moments * np.exp(1j * state.grid["frame"] * t * k[: state.moments.shape[1]])
+            for state in (self.solver, self.shadow)
+        )
+        memory = -math.log(self.requested.tolerance) / self.model.noise if self.model.noise else math.inf
+        overall = own[0] if self.solver.nodes.imag.any() else self.weights @ own
+        age = min(self.initial.age + t, memory)
+        return Continued(self.solver.nodes, own, overall, g.mean, g.width, age, self.shadow.nodes, rough)
+
+    def _ending(self) -> str:
+        if self.amplitude is not None:
+            return f"periodic: R has the period {self.period:.7g}, and R1 swings by {self.amplitude[0]:.7g}"
+        return f"rotating at {self.frequency:.9g}" if self.frequency else self.outcome
+
     def _summary(self) -> list[str]:
         used = self.resolution
         return [
             f"Run of {self.model!r}",
             f"at t = {self.t[-1]:g}: {order_parameters_text(self.Z[-1])}",
+            self._ending(),
             f"error {self.error:.1e} (tolerance {used.tolerance:g}); in the density's modes {self.density_error:.0e}",
             f"modes {used.modes}, nodes {used.nodes}, dt {used.dt:.4g}",
         ]

@@ -8,19 +8,20 @@ from fp_dedalus.model.initial import as_initial
 from fp_dedalus.model.model import Model
 from fp_dedalus.model.resolution import Resolution, as_resolution
 from fp_dedalus.studies.evolve.attempt import Attempt
-from fp_dedalus.studies.evolve.plan import Grid, Plan, recording_interval
+from fp_dedalus.studies.evolve.plan import MOST_STEPS, Grid, Plan, fastest_rate, recording_interval
 from fp_dedalus.studies.evolve.run import Run
 from fp_dedalus.studies.hooks import Keeper, Progress, as_keeper, on_rank_zero
 from fp_dedalus.studies.result import announced
 
-_MOST_STEPS = 1e10
+_LONGEST_WAIT = 1e6  # for a run to settle, in its shortest time scale
 
 
 def evolve(
     model: Model,
-    t_end: float,
+    t_end: float | None = None,
     *,
     initial: Any = None,
+    until_settled: bool = False,
     resolution: Resolution | None = None,
     record_interval: float | None = None,
     snapshot_interval: float | None = None,
@@ -30,32 +31,31 @@ def evolve(
 ) -> Run:
     """Evolve the density from t = 0 to `t_end`, with the nodes split over the ranks of `comm` (all by default).
 
-    `initial` is an initial density (perturbed incoherence by default) or a function of (φ, ω). Z is recorded every
-    `record_interval`, and the whole ρ(φ | ω) every `snapshot_interval` if that is given.
+    `initial` is an initial density (perturbed incoherence by default), a function of (φ, ω), a state or a run. With
+    `until_settled` the run ends once it is within the tolerance of its limit, and `t_end` is an optional cap. Z is
+    recorded every `record_interval`, and the whole ρ(φ | ω) every `snapshot_interval` if that is given.
     """
     checks.instance("model", model, Model)
-    t_end, initial, requested = checks.number("t_end", t_end, 0), as_initial(initial), as_resolution(resolution)
+    until_settled, initial = checks.flag("until_settled", until_settled), as_initial(initial)
+    if t_end is None and not (until_settled and model.noise):
+        raise InputError("t_end is missing: only a run with noise and until_settled can do without it")
+    t_end = _LONGEST_WAIT / fastest_rate(model) if t_end is None else checks.number("t_end", t_end, 0)
+    requested = checked_resolution(model, resolution)
     record = None if record_interval is None else checks.positive("record_interval", record_interval)
     snapshot = None if snapshot_interval is None else checks.positive("snapshot_interval", snapshot_interval)
-    if requested.modes is not None and requested.modes < model.harmonics:
-        raise checks.refusal("resolution.modes", requested.modes, f"at least the {model.harmonics} harmonics")
     keeper, comm = as_keeper(checkpoint), parallel.communicator(comm)
-
     with keeper.job(comm):
         same = {"model": model, "initial": initial, "requested": requested, "snapshot_interval": snapshot}
         earlier = keeper.earlier(Run, **same, **({} if record is None else {"record_interval": record}))
         if earlier and earlier.t[-1] > t_end:
             raise checks.refusal("t_end", t_end, f"{earlier.t[-1]:g} or more, where the saved run stands")
-        interval = (
-            earlier.record_interval
-            if earlier
-            else recording_interval(model, t_end, requested.dt, record, snapshot, False)
-        )
-        plan = Plan(model, initial, requested, t_end, interval, snapshot)
-        with parallel.together(comm):
-            _check_size(plan, in_memory=not keeper.streams)
+        if earlier:
+            interval = earlier.record_interval
+        else:
+            interval = recording_interval(model, t_end, requested.dt, record, snapshot, until_settled)
+        plan = Plan(model, initial, requested, t_end, interval, snapshot, until_settled)
         try:
-            run = _refine(plan, keeper, on_rank_zero(progress, comm), comm, earlier)
+            run = carry_out(plan, keeper, on_rank_zero(progress, comm), comm, earlier)
         except ComputationError as error:
             if error.partial is None or not keeper.streams:
                 raise
@@ -64,11 +64,18 @@ def evolve(
         return announced(keeper.finish(run), comm)
 
 
+def checked_resolution(model: Model, resolution: Resolution | None) -> Resolution:
+    requested = as_resolution(resolution)
+    if requested.modes is not None and requested.modes < model.harmonics:
+        raise checks.refusal("resolution.modes", requested.modes, f"at least the {model.harmonics} harmonics")
+    return requested
+
+
 def _check_size(plan: Plan, in_memory: bool) -> None:
     grid, samples = plan.first_grid(), plan.t_end / plan.interval
-    if samples * grid.steps > _MOST_STEPS:
+    if samples * grid.steps > MOST_STEPS:
         raise InputError(
-            f"t_end = {plan.t_end:g} takes {samples * grid.steps:.1e} steps, but the limit is {_MOST_STEPS:g}"
+            f"t_end = {plan.t_end:g} takes {samples * grid.steps:.1e} steps, but the limit is {MOST_STEPS:g}"
         )
     memory.require(40 * grid.unknowns, f"{grid.modes} modes × {grid.nodes} nodes", "Lower them, or raise the tolerance")
     memory.require(64 * samples * (1 + plan.model.harmonics), f"{samples:.3g} samples", "Raise record_interval")
@@ -77,7 +84,9 @@ def _check_size(plan: Plan, in_memory: bool) -> None:
         memory.require(16 * count * grid.unknowns, f"{count:.0f} snapshots", "Write them to a file, or take fewer")
 
 
-def _refine(plan: Plan, keeper: Keeper, progress: Progress, comm: Any, earlier: Run | None) -> Run:
+def carry_out(plan: Plan, keeper: Keeper, progress: Progress, comm: Any, earlier: Run | None) -> Run:
+    with parallel.together(comm):
+        _check_size(plan, in_memory=not keeper.streams)
     if earlier:
         grids = Grid(**earlier.solver.grid), Grid(**earlier.shadow.grid)
     else:

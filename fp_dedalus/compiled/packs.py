@@ -1,14 +1,9 @@
-"""Numba kernels, and the pack of complex numbers that they compute with.
-
-A pack holds one complex number for each of LANES nodes, in two SIMD registers. Kernels written in packs read like
-scalar formulas and are always vectorised, whereas LLVM gives up on loops over as many arrays as ours touch.
-"""
+"""A pack: one complex number for each of LANES nodes, in two SIMD registers."""
 
 import operator
 from collections.abc import Callable
 from typing import Any
 
-import numba
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, models, overload, register_model
@@ -16,20 +11,6 @@ from numba.extending import intrinsic, models, overload, register_model
 LANES = 4
 #: Doubles that a pack takes in an array: the real parts, then the imaginary parts.
 PACK = 2 * LANES
-
-
-def kernel(function: Callable[..., Any], **options: Any) -> Any:
-    """Compile on first use, and keep the machine code on disk wherever Numba finds a place for it."""
-    options |= {"error_model": "numpy", "nogil": True}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # neither the install nor the home directory is writable
-        return numba.njit(**options)(function)
-
-
-def inlined(function: Callable[..., Any]) -> Any:
-    """A piece of a kernel."""
-    return numba.njit(error_model="numpy", forceinline=True, _nrt=False)(function)
 
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)

@@ -1,0 +1,24 @@
+from typing import TYPE_CHECKING
+
+import click
+
+from fp_dedalus.cli import options
+
+if TYPE_CHECKING:
+    from fp_dedalus.cli.job import Job
+
+
+@options.computing(
+    "ensemble",
+    click.option("--N", "N", type=float, metavar="INTEGER", help="The number of oscillators."),
+    options.t_end,
+    options.seed,
+    options.csv,
+)
+def command(job: "Job") -> None:
+    """Simulate a finite ensemble of oscillators."""
+    model, N, t_end = job.problem.model, job.required("N"), job.required("t_end")
+    from fp_dedalus.studies.ensemble import ensemble
+
+    run = ensemble(model, N, t_end, initial=job.problem.initial, progress=job.progress, **job.settings)
+    job.deliver(run, {"t": run.t[-1], "R": run.R[-1], "Theta": run.Theta[-1]} | options.picked(run, "N", "seed", "dt"))

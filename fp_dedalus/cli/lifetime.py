@@ -1,0 +1,28 @@
+from typing import TYPE_CHECKING
+
+import click
+
+from fp_dedalus.cli import options
+
+if TYPE_CHECKING:
+    from fp_dedalus.cli.job import Job
+
+
+@options.computing(
+    "lifetime",
+    click.option("--N", "N", metavar="250,1000", help="The numbers of oscillators."),
+    click.option("--runs", type=int, help="For each number.  [default: 100]"),
+    click.option("--threshold", type=float, help="The R1 at which incoherence has ended.  [default: 0.6]"),
+    click.option("--t-end", type=float, help="The time at which a run is censored.  [default: 20000/coupling]"),
+    options.seed,
+    options.resume,
+    options.csv,
+)
+def command(job: "Job") -> None:
+    """Measure how long incoherence lasts in finite ensembles."""
+    model, N, checkpoint = job.problem.model, job.required("N"), job.checkpoint()
+    from fp_dedalus.studies.lifetime import lifetimes
+
+    result = lifetimes(model, N, checkpoint=checkpoint, progress=job.progress, **job.settings)
+    keys = ("N", "mean_log10", "std_log10", "error_log10", "censored", "exponent", "exponent_error", "exponent_range")
+    job.deliver(result, options.picked(result, *keys, "t_end", "dt", "tau"))

@@ -1,0 +1,166 @@
+"""`relaxation`: how a run approaches its limit, beside what the spectrum predicts."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from fp_dedalus import checks
+from fp_dedalus.arrays import Complexes, Reals
+from fp_dedalus.errors import ComputationError, InputError
+from fp_dedalus.model.model import Model
+from fp_dedalus.steady import landau
+from fp_dedalus.steady.dispersion import Dispersion
+from fp_dedalus.steady.equation import Solution, Symmetry
+from fp_dedalus.steady.nearest import deviation, nearest_solution
+from fp_dedalus.studies.evolve.outcome import turning_rate
+from fp_dedalus.studies.evolve.run import Run
+from fp_dedalus.studies.exponents import Exponent, envelope, fit_exponent
+from fp_dedalus.studies.result import Result, announced, axes, order_parameters_text
+from fp_dedalus.studies.spectrum import spectrum_of
+from fp_dedalus.studies.states import kind_of, state_of
+
+_LEAST_SAMPLES = 12
+_ONE_EXPONENTIAL = 0.01  # the largest relative drift of the exponent, and misfit, that still count as one
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Relaxation(Result):
+    """The distance to the limit goes as exp(rate · t) and swings at `frequency`, so a decay has a negative rate."""
+
+    stored_as: ClassVar[str] = "relaxation"
+    model: Model
+    #: The limit.
+    kind: str
+    Z: Complexes = axes("harmonic")
+    t: Reals = axes("t")
+    #: The largest |Z_m − limit|, with the rotation taken out.
+    distance: Reals = axes("t")
+    window: tuple[float, float]
+    rate: float
+    frequency: float
+    #: Of both.
+    error: float
+    single_exponential: bool
+    #: "eigenvalue", "Landau pole", "continuum edge", or None.
+    prediction: str | None
+    predicted_rate: float | None
+    predicted_frequency: float | None
+
+    def _summary(self) -> list[str]:
+        start, stop = self.window
+        lines = [
+            f"Relaxation of {self.model!r}",
+            f"toward the {self.kind} state, {order_parameters_text(self.Z)}",
+            f"fit: rate {self.rate:.7g}, frequency {self.frequency:.7g}, ± {self.error:.0e}, t = {start:g} to {stop:g}",
+        ]
+        if self.prediction:
+            lines.append(f"{self.prediction}: rate {self.predicted_rate:.7g}, frequency {self.predicted_frequency:.7g}")
+        return lines
+
+
+def relaxation(run: Run, *, window: tuple[float, float] | None = None) -> Relaxation:
+    """Fit the approach of a run to the state that it ends near. By default the window is the cleanest late one."""
+    checks.instance("run", run, Run)
+    model, limit = run.model, _limit(run)
+    offsets = deviation(run.Z * np.exp(-1j * model.frequencies.mean * np.outer(run.t, run.harmonic)), limit)
+    distance = abs(offsets).max(axis=1)
+    fits = {part: _fit(run.t, offsets, *part) for part in _windows(run, distance, limit.error, window)}
+    (first, last), fit = min(fits.items(), key=lambda item: item[1].error)
+    frequency = abs(fit.value.imag) if abs(fit.value.imag) > fit.error else 0.0
+    single = max(fit.error / abs(fit.value), fit.misfit) < _ONE_EXPONENTIAL
+    name, predicted, warnings = _prediction(model, limit, complex(fit.value.real, frequency), fit.error, single)
+    if not single:
+        warnings.insert(0, f"the decay is not one exponential: its rate drifts by {fit.error:.1e} within the window")
+    elif name == "continuum edge":
+        single = False
+        warnings = ["the decay is not one exponential: it blends the continuum's rates, of which the edge is the last"]
+    result = Relaxation(
+        model=model,
+        kind=kind_of(limit),
+        Z=limit.Z,
+        t=np.array(run.t),
+        distance=distance,
+        window=(float(run.t[first]), float(run.t[last - 1])),
+        rate=fit.value.real,
+        frequency=frequency,
+        error=fit.error,
+        single_exponential=bool(single),
+        prediction=name,
+        predicted_rate=None if predicted is None else predicted.real,
+        predicted_frequency=None if predicted is None else predicted.imag,
+        warnings=tuple(warnings),
+    )
+    return announced(result)
+
+
+def _limit(run: Run) -> Solution:
+    if run.outcome == "periodic" or run.t.size < _LEAST_SAMPLES:
+        cause = "ends on a periodic orbit" if run.period else f"has only {run.t.size} samples"
+        raise ComputationError(f"the run {cause}, so there is no approach to a state to fit")
+    Z, tolerance = run.Z[-1], run.requested.tolerance
+    if run.model.noise or run.frequency is None or abs(Z).max() <= tolerance:
+        return nearest_solution(run.model, Z, turning_rate(run.t, run.Z, run.solver.grid["frame"]))
+    # Without noise the run itself is all that is known of its limit.
+    end = Solution(0 * Z, run.frequency, Symmetry(int(np.argmax(abs(Z) > tolerance)) + 1, False))
+    return Solution(
+        deviation(Z, end), end.frequency, end.symmetry, float(np.ptp(run.R[-run.t.size // 8 :], axis=0).max())
+    )
+
+
+def _windows(run: Run, distance: Reals, error: float, window: Any) -> list[tuple[int, int]]:
+    """Ranges of samples. They end well above the run's error, and span its last few decades."""
+    even = run.t.size - (abs(run.t[-1] - run.t[-2] - run.record_interval) > 1e-6 * run.record_interval)
+    if window is not None:
+        ends = checks.numbers("window", window)
+        first, last = np.searchsorted(run.t[:even], ends[0]), np.searchsorted(run.t[:even], ends[-1], "right")
+        if ends.size != 2 or last - first < _LEAST_SAMPLES or not distance[last - 1]:
+            raise InputError(
+                f"the window must be two times with {_LEAST_SAMPLES} samples or more of a decay between them"
+            )
+        return [(int(first), int(last))]
+    top = envelope(distance)[:even]
+    floor = 30 * max(run.errors[-1], error, 1e-13)
+    found = []
+    for last in {int(np.sum(top > factor * floor)) for factor in (1, 10, 100)} - {0}:
+        firsts = {max(last // 4, int(np.sum(top > factor * top[last - 1]))) for factor in (20, 100, 1000)}
+        found += [
+            (first, last) for first in firsts if last - first >= _LEAST_SAMPLES and top[first] > 1.5 * top[last - 1]
+        ]
+    if not found:
+        raise ComputationError(
+            f"the run shows too little of an approach to fit: it ends {distance[-1]:.1e} from the nearest state, "
+            f"with an error of {run.errors[-1]:.0e}. Run for longer, start further away, or lower the tolerance"
+        )
+    return sorted(found)
+
+
+def _fit(t: Reals, offsets: Complexes, first: int, last: int) -> Exponent:
+    late = abs(offsets[(first + last) // 2 : last]).max(axis=0)
+    return fit_exponent(t[first:last], offsets[first:last, np.argmax(late)])
+
+
+def _prediction(
+    model: Model, limit: Solution, fitted: complex, error: float, single: bool
+) -> tuple[str | None, complex | None, list[str]]:
+    """The slowest decay that theory offers, unless the run plainly follows another."""
+    if limit.symmetry is None and model.frequencies.continuable:
+        name, rates = "Landau pole", landau.poles(model)
+    elif model.noise:
+        dispersion = Dispersion(model, limit.Z, limit.frequency)
+        found = spectrum_of(state_of(model, limit, dispersion, 1e-8), dispersion, 8, with_rotation=False)
+        name, rates = "eigenvalue", found.eigenvalues
+        if not rates.size:
+            name, rates = "continuum edge", np.array([found.leading])
+    else:
+        name, rates = "", np.zeros(0)
+    if not rates.size:
+        return None, None, ["the spectrum offers no prediction for this decay"]
+    rates = rates.real + 1j * abs(rates.imag)
+    matches = np.flatnonzero(abs(rates - fitted) < 3 * error + 0.01 * abs(fitted))
+    chosen, notes = complex(rates[matches[0] if matches.size and single else 0]), []
+    if chosen.real < rates[0].real - 1e-6 * abs(chosen):
+        notes.append(f"the slowest mode has the rate {rates[0].real:.6g}, but this start hardly excites it")
+    elif single and not matches.size:
+        notes.append(f"the fit is not the {name}, {chosen.real:.6g}: the window may come before the last decay")
+    return name, chosen, notes

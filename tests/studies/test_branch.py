@@ -1,0 +1,95 @@
+import numpy as np
+import pytest
+
+import fp_dedalus as fp
+from fp_dedalus.steady import continuation
+
+
+def values(branches, type):
+    return [point.value for point in branches.bifurcations if point.type == type]
+
+
+@pytest.mark.parametrize(
+    ("q", "route", "folds", "pitchforks"),
+    [
+        (0.9, "supercritical", [], [0.45]),
+        (0.36, "subcritical", [0.199711991], [0.16, 0.18]),
+        (0.28, "two-cluster, then subcritical", [0.180313023], [0.14, 0.1744395, 0.18]),
+        (0.2, "two-cluster, then supercritical", [], [0.15936682, 0.2]),
+    ],
+)
+def test_the_four_routes(q, route, folds, pitchforks):
+    branches = fp.branch(fp.Model.biharmonic(q, 0.3, 1), "T", 0.13, 0.5)
+    assert branches.route == route
+    assert values(branches, "fold") == pytest.approx(folds, abs=1e-8)
+    assert values(branches, "pitchfork")[-len(pitchforks) :] == pytest.approx(pitchforks, abs=1e-8)
+
+
+@pytest.mark.parametrize(("q", "s", "harmonic"), [(0.9, 1, 0), (0.9, 0.5, 0), (0.1, 0.5, 1)])
+def test_a_supercritical_branch_starts_as_a_square_root(q, s, harmonic):
+    branches = fp.branch(fp.Model.biharmonic(q, 0.3, s), "T", 0.33, 0.7)
+    onset, curve = values(branches, "pitchfork")[-1], branches.curves[1]
+    near = np.argsort(curve.R[:, harmonic])[1:4]
+    assert not curve.unstable[near].any()
+    slope = np.polyfit(np.log(onset - curve.values[near]), np.log(curve.R[near, harmonic]), 1)[0]
+    assert slope == pytest.approx(0.5, abs=0.005)
+
+
+def test_two_frequencies_have_a_hopf_point_at_4D():
+    branches = fp.branch(fp.Model(coupling=[1], noise=0.2, frequencies=fp.Discrete([-0.5, 0.5])), "coupling", 0.5, 1)
+    (hopf,) = branches.bifurcations
+    assert (hopf.type, hopf.value, hopf.oscillation) == (
+        "hopf",
+        pytest.approx(0.8, abs=1e-10),
+        pytest.approx(0.21**0.5),
+    )
+    assert sorted(np.sign(curve.frequency[-1]) for curve in branches.curves) == [-1, 0, 1]
+
+
+def test_every_point_is_a_state_with_its_stability():
+    model = fp.Model(coupling=[0.5, 0.5], lags=[0.1, 0.15], noise=0.2)
+    curve = fp.branch(model, "noise", 0.2, 0.3).curves[1]
+    for i in range(3, curve.values.size, 6):
+        states = fp.stationary_states(model.with_parameters(noise=curve.values[i]))
+        state = min(states, key=lambda state: abs(state.Z - curve.Z[i]).max())
+        assert [*state.Z, state.frequency] == pytest.approx([*curve.Z[i], curve.frequency[i]], abs=1e-8)
+        assert state.unstable == curve.unstable[i]
+
+
+def test_noisy_states_converge_to_the_noise_free_one():
+    s = np.array([0.02, 0.01, 0.005])
+    limit, *noisy = (fp.stationary_states(fp.Model.biharmonic(0.5, 0.45, each))[-1].R for each in (0, *s))
+    gaps = abs(np.array(noisy) - limit).max(axis=1)
+    assert gaps[-1] < 0.005
+    assert np.polyfit(np.log(s), np.log(gaps), 1)[0] == pytest.approx(1, abs=0.15)
+
+
+def test_the_noise_free_branch():
+    branches = fp.branch(fp.Model.biharmonic(0.5, 0.5, 0), "T", 0.45, 0.55)
+    assert values(branches, "onset") == pytest.approx([0.504], abs=5e-4)
+    assert len(values(branches, "fold")) == 1
+    assert all(np.all(curve.unstable == -1) for curve in branches.curves)
+
+
+@pytest.mark.slow
+def test_the_boundary_layer_at_very_small_noise():
+    branches = fp.branch(fp.Model.biharmonic(0.5, 0.5, 0.001), "T", 0.3, 0.55)
+    curve = max(branches.curves, key=lambda curve: curve.R[:, 0].max())
+    assert curve.errors.max() < 1e-8
+    assert curve.values[np.argmin(curve.R[:, 0])] == pytest.approx(0.3134, abs=2e-4)
+    free = fp.stationary_states(fp.Model.biharmonic(0.5, 0.5, 0))[-1]
+    upper = curve.unstable == 0
+    order = np.argsort(curve.values[upper])
+    assert np.interp(0.5, curve.values[upper][order], curve.R[upper, 0][order]) == pytest.approx(free.R[0], abs=3e-3)
+
+
+def test_a_stall_keeps_what_it_has_and_says_where(monkeypatch):
+    honest = continuation.correct
+
+    def failing(family, symmetry, guess, *rest):
+        return None if guess[0] > 0.5 else honest(family, symmetry, guess, *rest)
+
+    monkeypatch.setattr(continuation, "correct", failing)
+    with pytest.warns(fp.AccuracyWarning, match=r"a branch stops at noise = .*Newton"):
+        branches = fp.branch(fp.Model(coupling=[1], noise=0.2), "noise", 0.3, 0.6)
+    assert branches.curves[1].R.max() == pytest.approx(0.5, abs=1e-3)

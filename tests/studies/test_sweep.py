@@ -1,0 +1,35 @@
+import json
+
+import numpy as np
+import pytest
+
+import fp_dedalus as fp
+
+
+def test_the_loop_jumps_at_the_onset_and_at_the_fold(cli):
+    answer = json.loads(cli("sweep", "--q", 0.5, "--s", 0.5, "--vary", "T=0.315:0.375:7", "--json")[1])
+    there, back = ([step["value"] for step in answer[way] if step["R"][0] > 0.3] for way in ("forward", "backward"))
+    assert 0 < 0.35599 - max(there) < 0.01
+    assert 0 < 0.32784 - max(back) < 0.01
+    assert answer["forward"][0]["R"] == pytest.approx(answer["backward"][-1]["R"], abs=1e-10)
+    assert answer["warnings"] == []
+
+
+def test_the_kick_leaves_an_unstable_state():
+    model, options = fp.Model(coupling=[1], noise=0.6), {"initial": fp.PerturbedIncoherence(0), "t_end": 300}
+    assert fp.sweep(model, "noise", [0.6, 0.3], **options).R[1, 0] > 0.7
+    with pytest.warns(fp.AccuracyWarning, match="has not settled"):
+        assert not fp.sweep(model, "noise", [0.6, 0.3], kick=0, **options).R.any()
+
+
+def test_from_identical_frequencies_to_a_spread_and_back():
+    sweep = fp.sweep(fp.Model.biharmonic(0.9, 0.3, 1), "s", [1, 0.6])
+    exact = [fp.stationary_states(fp.Model.biharmonic(0.9, 0.3, s))[-1].R for s in sweep.values]
+    assert pytest.approx(np.array(exact), abs=1e-9) == sweep.R
+
+
+def test_a_periodic_step_is_as_exact_as_the_others():
+    model = fp.Model(coupling=[1], noise=0.2, frequencies=fp.Discrete([-0.5, 0.5]))
+    sweep = fp.sweep(model, "coupling", [0.5, 1])
+    assert sweep.outcome.tolist() == ["stationary", "periodic", "periodic", "stationary"]
+    assert sweep.amplitude[1] == pytest.approx(fp.evolve(model, until_settled=True).amplitude, abs=2e-8)
