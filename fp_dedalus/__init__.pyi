@@ -7,11 +7,16 @@ from .files.problem import Problem as Problem
 from .files.problem import read_problem as read_problem
 from .files.results import load as load
 from .files.results import save as save
+from .files.tables import read_table as read_table
+from .model.coupling import CouplingFit as CouplingFit
+from .model.coupling import fit_coupling as fit_coupling
 from .model.frequencies import Discrete as Discrete
 from .model.frequencies import Gaussian as Gaussian
 from .model.frequencies import Identical as Identical
 from .model.frequencies import Lorentzian as Lorentzian
 from .model.frequencies import Mixture as Mixture
+from .model.frequencies import Samples as Samples
+from .model.frequencies import Tabulated as Tabulated
 from .model.frequencies import Uniform as Uniform
 from .model.initial import PerturbedIncoherence as PerturbedIncoherence
 from .model.initial import PoissonKernel as PoissonKernel

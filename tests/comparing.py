@@ -2,6 +2,7 @@ import dataclasses
 
 import numpy as np
 
+from fp_dedalus.model.continued import Continued
 from fp_dedalus.studies.result import Result
 
 
@@ -12,7 +13,7 @@ def assert_same(a, b, within=0.0, skip=()):
         x, y = getattr(a, field.name), getattr(b, field.name)
         if field.name in skip:
             continue
-        if isinstance(x, Result):
+        if isinstance(x, Result | Continued):
             assert_same(x, y, within, skip)
         elif isinstance(x, tuple) and x and isinstance(x[0], Result):
             for pair in zip(x, y, strict=True):

@@ -13,7 +13,7 @@ import numpy as np
 from fp_dedalus import parallel
 from fp_dedalus.cli import pictures
 from fp_dedalus.cli.progress import Reporter
-from fp_dedalus.errors import InputError
+from fp_dedalus.errors import AccuracyWarning, InputError
 from fp_dedalus.files import safe
 from fp_dedalus.files.csv_export import save_csv
 from fp_dedalus.files.problem import SETTINGS, parse_setting, problem_from
@@ -24,20 +24,24 @@ from fp_dedalus.studies.result import Result
 
 
 class Job:
+    """`notes` is where warnings are recorded, such as those of reading the input."""
+
     def __init__(
         self,
         verb: str,
+        notes: list[Any],
         *,
         problem: Path | None,
         assignments: tuple[str, ...],
-        output: Path | None,
         plot: Path | None,
         overwrite: bool,
         as_json: bool,
+        output: Path | None = None,
         resume: bool = False,
         csv: Path | None = None,
         **flags: Any,
     ) -> None:
+        self._notes = notes
         overrides = [parse_setting(text) for text in assignments]
         for key, value in flags.items():
             if value is not None and value != ():
@@ -110,13 +114,14 @@ class Job:
         checkpoint = self.checkpoint()
         return {"resolution": self.resolution, "checkpoint": checkpoint, "progress": self.progress, **self.settings}
 
-    def deliver(self, result: Result, answer: dict[str, Any], analysis: Result | None = None) -> None:
+    def deliver(self, result: Any, answer: dict[str, Any], analysis: Result | None = None) -> None:
         """An `analysis` of the result is reported with it, and drawn in its place."""
         self.progress.close()
         parallel.on_root(self.comm, lambda: self._deliver(result, answer, [result, *filter(None, [analysis])]))
 
-    def _deliver(self, result: Result, answer: dict[str, Any], shown: list[Result]) -> None:
-        warnings = [text for each in shown for text in each.warnings]
+    def _deliver(self, result: Any, answer: dict[str, Any], shown: list[Any]) -> None:
+        noted = [str(note.message) for note in self._notes if note.category is AccuracyWarning]
+        warnings = list(dict.fromkeys([*noted, *(text for each in shown for text in getattr(each, "warnings", ()))]))
         for text in warnings:
             print(f"warning: {text}", file=sys.stderr)
         # The numbers come first, so that a failed write does not lose them.

@@ -14,7 +14,20 @@ from fp_dedalus import parallel
 from fp_dedalus.errors import AccuracyWarning, ComputationError, InputError
 from fp_dedalus.version import __version__
 
-_VERBS = ("evolve", "states", "spectrum", "scan", "branch", "diagram", "sweep", "ensemble", "lifetime", "plot")
+_VERBS = (
+    "evolve",
+    "states",
+    "spectrum",
+    "scan",
+    "branch",
+    "diagram",
+    "sweep",
+    "ensemble",
+    "lifetime",
+    "model",
+    "plot",
+    "problems",
+)
 _PATIENCE = 10.0  # seconds to wait for the other ranks to fail too
 
 

@@ -1,11 +1,14 @@
 """The flags that verbs share. Nothing heavy is imported here, so that `--help` is quick."""
 
 import functools
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import click
+
+from fp_dedalus.errors import AccuracyWarning
 
 FILE = click.Path(path_type=Path, readable=False)
 
@@ -17,11 +20,11 @@ _COMMON = (
     click.option(
         "--set", "assignments", multiple=True, metavar="TABLE.KEY=VALUE", help="Set any key of a problem file."
     ),
-    click.option("-o", "--output", type=FILE, metavar="FILE.h5", help="Save the result."),
     click.option("--plot", type=FILE, metavar="FILE", help="Draw the result, as .png, .pdf or .svg."),
     click.option("--overwrite", is_flag=True, help="Replace files that exist."),
     click.option("--json", "as_json", is_flag=True, help="Print one JSON object in place of the summary."),
 )
+_OUTPUT = click.option("-o", "--output", type=FILE, metavar="FILE.h5", help="Save the result.")
 resume = click.option("--resume", is_flag=True, help="Go on from the output file, if there is one.")
 csv = click.option("--csv", type=FILE, metavar="FILE", help="Export the curves as a table.")
 seed = click.option("--seed", type=int, help="Of the random numbers.  [default: 0]")
@@ -41,7 +44,9 @@ def vary(example: str, text: str) -> Callable[..., Any]:
     return click.option("--vary", multiple=True, metavar=example, help=text)
 
 
-def computing(verb: str, *own: Callable[..., Any]) -> Callable[[Callable[..., None]], click.Command]:
+def computing(
+    verb: str, *own: Callable[..., Any], saves: bool = True
+) -> Callable[[Callable[..., None]], click.Command]:
     """Make a command of a function that takes a `Job`. The verb's own flags set the keys of its table."""
 
     def decorate(function: Callable[..., None]) -> click.Command:
@@ -49,12 +54,14 @@ def computing(verb: str, *own: Callable[..., Any]) -> Callable[[Callable[..., No
         def start(**flags: Any) -> None:
             from fp_dedalus.cli.job import Job
 
-            job = Job(verb, **flags)
-            with job.progress:
-                function(job)
+            with warnings.catch_warnings(record=True) as notes:
+                warnings.simplefilter("always", AccuracyWarning)
+                job = Job(verb, notes, **flags)
+                with job.progress:
+                    function(job)
 
         command: Any = start
-        for option in reversed((*own, *_COMMON)):
+        for option in reversed((*own, *[_OUTPUT] * saves, *_COMMON)):
             command = option(command)
         return click.command(verb)(command)
 

@@ -108,4 +108,4 @@ def save_csv(result: Any, path: str | Path, *, overwrite: bool = False) -> None:
     columns, text = _COLUMNS[result.stored_as](result), io.StringIO()
     rows = [list(columns), *zip(*(np.asarray(column).tolist() for column in columns.values()), strict=True)]
     csv.writer(text, lineterminator="\n").writerows([_cell(value) for value in row] for row in rows)
-    safe.write_new(safe.as_path(path), lambda stream: stream.write(text.getvalue().encode()), overwrite)
+    safe.write_bytes(safe.as_path(path), text.getvalue().encode(), overwrite)

@@ -10,9 +10,10 @@ from typing import Any
 
 from fp_dedalus import checks
 from fp_dedalus.errors import InputError
-from fp_dedalus.files import safe
+from fp_dedalus.files import measurements, safe, text
 from fp_dedalus.files.ranges import parse_ranges
 from fp_dedalus.files.starts import initial_from_table
+from fp_dedalus.files.toml import read_toml
 from fp_dedalus.model.described import Table, build, known_keys
 from fp_dedalus.model.frequencies import Frequencies
 from fp_dedalus.model.initial import Initial
@@ -58,7 +59,7 @@ SETTINGS: dict[str, dict[str, Callable[[str, Any], Any]]] = {
         **_DRAWN,
     },
 }
-_TABLES = ("model", "frequencies", "initial", "resolution", *SETTINGS)
+_TABLES = ("model", "frequencies", "coupling", "initial", "resolution", *SETTINGS)
 
 
 @dataclass(frozen=True)
@@ -85,9 +86,13 @@ class Problem:
     def _model_with(self, defaults: Table) -> Model:
         with self._named():
             given = known_keys(self._tables.get("model", {}), MODEL_KEYS, "model")
-            form = ("coupling", "noise") if given.keys() & {"coupling", "noise", "lags"} else ("q", "T", "s")
+            general = "coupling" in self._tables or given.keys() & {"coupling", "noise", "lags"}
+            form = ("noise",) if "coupling" in self._tables else ("coupling", "noise") if general else ("q", "T", "s")
             spelled = {checks.spelled(name.removeprefix("model."), form): value for name, value in defaults.items()}
-            return model_from_tables(self._tables | {"model": {k: v for k, v in spelled.items() if k} | given})
+            tables = self._tables | {"model": {k: v for k, v in spelled.items() if k} | given}
+            if "coupling" in tables:
+                tables["fit"] = measurements.coupling_from_file(self._file("coupling"), tables["coupling"]).to_table()
+            return model_from_tables(tables, partial(measurements.frequencies_from_files, self._file("frequencies")))
 
     def _plane(self) -> tuple[float, Frequencies]:
         """s and the shape of g, which is all that a phase diagram takes."""
@@ -130,7 +135,7 @@ def read_problem(path: str | Path) -> Problem:
 
 def problem_from(path: Path | None, overrides: Iterable[tuple[str, Any]]) -> Problem:
     """`overrides` are pairs of `table.key` and a value."""
-    content = {} if path is None else _read_toml(path)
+    content = {} if path is None else read_toml(text.existing(path))
     with Problem({}, path)._named():
         tables = known_keys(content, _TABLES, "")
         for name, table in tables.items():
@@ -149,23 +154,14 @@ def problem_from(path: Path | None, overrides: Iterable[tuple[str, Any]]) -> Pro
     return problem
 
 
-def parse_setting(text: str) -> tuple[str, Any]:
+def parse_setting(setting: str) -> tuple[str, Any]:
     """`table.key=value`, where the value is TOML or else plain text."""
-    target, equals, value = text.partition("=")
+    target, equals, value = setting.partition("=")
     if not equals or target.count(".") != 1:
-        raise checks.refusal("--set", text, "table.key=value, such as model.noise=0.1")
+        raise checks.refusal("--set", setting, "table.key=value, such as model.noise=0.1")
     for parse in (lambda: tomllib.loads(f"value = {value}")["value"], lambda: float(value)):
         try:
             return target, parse()
         except (ValueError, RecursionError):
             continue
     return target, value.strip()
-
-
-def _read_toml(path: Path) -> Table:
-    try:
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-    except ValueError as error:
-        raise InputError(f"{path}: {error}") from None

@@ -118,3 +118,7 @@ def write_new(path: Path, write: Callable[[Any], None], overwrite: bool) -> None
     with locked(path):
         check_writable(path, overwrite)
         replace_whole(path, write)
+
+
+def write_bytes(path: Path, content: bytes, overwrite: bool) -> None:
+    write_new(path, lambda stream: stream.write(content), overwrite)

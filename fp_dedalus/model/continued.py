@@ -65,9 +65,10 @@ class Continued(Carried):
         nodes = self.nodes.real
         nearest = np.searchsorted((nodes[1:] + nodes[:-1]) / 2, omega)
         moments = values[nearest]
-        between = (abs(omega - nodes[nearest]) > 1e-12 * self.width) & (omega > nodes[0]) & (omega < nodes[-1])
-        if between.any():
-            smooth = _spline(nodes, values)(omega[between])
+        between = abs(omega - nodes[nearest]) > 1e-12 * self.width
+        if between.any() and nodes.size > 1:
+            # A rule stops a little short of the ends of a bounded g. Further out there is nothing to go by.
+            smooth = _spline(nodes, values)(omega[between].clip(*(1.5 * nodes[[0, -1]] - 0.5 * nodes[[1, -2]])))
             moments[between] = smooth / np.maximum(1, abs(smooth))
         return moments
 

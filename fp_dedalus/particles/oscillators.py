@@ -25,7 +25,7 @@ def checked_size(name: str, size: int) -> int:
 def time_step(model: Model, size: int) -> float:
     """Short enough that the scheme's bias, which goes as dt², stays below the fluctuations of 1/√N."""
     M = model.harmonics
-    rate = np.arange(1, M + 1) @ abs(model.K) + M * model.frequencies.width + M**2 * model.noise
+    rate = np.arange(1, M + 1) @ abs(model.K) + M * model.g.width + M**2 * model.noise
     return min(0.25, 3 * size**-0.25) / (float(rate) or 1.0)
 
 

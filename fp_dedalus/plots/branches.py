@@ -58,7 +58,7 @@ def add_key(figure: Figure, results: list[Branches]) -> None:
 
 def plot_branches(result: Branches) -> Figure:
     panels: list[int | None] = list(range(1, min(3, result.model.harmonics) + 1))
-    if any(np.any(abs(curve.frequency - result.model.frequencies.mean) > 1e-9) for curve in result.curves[1:]):
+    if any(np.any(abs(curve.frequency - result.model.g.mean) > 1e-9) for curve in result.curves[1:]):
         panels.append(None)
     title = style.model_title(result.model, without=(result.parameter,))
     figure = style.new_figure(max(6, 4.2 * len(panels)), 4.2, title)

@@ -9,6 +9,8 @@ from fp_dedalus import checks
 
 # By name, so that a picture imports only the study that it shows.
 _PICTURES = {
+    "Model": "model.plot_model",
+    "CouplingFit": "model.plot_fit",
     "run": "run.plot_run",
     "state": "states.plot_states",
     "states": "states.plot_states",
@@ -25,10 +27,9 @@ _PICTURES = {
 
 
 def plot(result: Any, **options: Any) -> Figure:
-    """A Matplotlib figure of any result. Call its `savefig` to write PNG, PDF or SVG."""
-    if getattr(result, "stored_as", None) not in _PICTURES:
-        raise checks.refusal(
-            "the result", getattr(result, "stored_as", result), f"one of {', '.join(_PICTURES)} for a plot"
-        )
-    module, _, name = _PICTURES[result.stored_as].partition(".")
+    """A Matplotlib figure of a result, a model or a fitted coupling. Call its `savefig` to write PNG, PDF or SVG."""
+    kind = getattr(result, "stored_as", type(result).__name__)
+    if kind not in _PICTURES:
+        raise checks.refusal("the result", kind, f"one of {', '.join(_PICTURES)} for a plot")
+    module, _, name = _PICTURES[kind].partition(".")
     return getattr(import_module(f"fp_dedalus.plots.{module}"), name)(result, **options)

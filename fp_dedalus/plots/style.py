@@ -12,6 +12,7 @@ from fp_dedalus.model.model import Model
 #: Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 DENSITY_MAP = "viridis"
+_KINDS = {"samples": "sampled frequencies", "table": "tabulated frequencies", "mixture": "mixed frequencies"}
 _PHASE_TICKS = ([-np.pi, 0, np.pi], [r"$-\pi$", "0", r"$\pi$"])
 
 
@@ -50,10 +51,14 @@ def model_title(model: Model, without: tuple[str, ...] = ()) -> str:
         names, kind = ["q", "T", "s"], model.paper.shape.kind if model.paper.s < 1 else "identical"
     else:
         names = [name for name in values if name.startswith(("coupling", "lag")) and values[name]][:8]
-        names, kind = [*names, "noise", *(["width"] if values["width"] else [])], model.frequencies.kind
+        names, kind = [*names, "noise", *(["width"] if values["width"] else [])], model.g.kind
+        names = [name for name in names if not (model.fit and name[-1].isdigit())]
     names += ["strength"] if model.strength != 1 else []
     return ", ".join(
-        [*(f"{name} = {values[name]:.4g}" for name in names if name not in without), f"{kind} frequencies"]
+        [
+            *(f"{name} = {values[name]:.4g}" for name in names if name not in without),
+            _KINDS.get(kind, f"{kind} frequencies"),
+        ]
     )
 
 

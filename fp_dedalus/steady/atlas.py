@@ -49,7 +49,7 @@ class Atlas:
         family, events = self.family, []
         for onset in incoherence.onsets(family.model_at, family.low, family.high):
             model = family.model_at(onset.value)
-            u, drift = (onset.value - family.low) / (family.high - family.low), onset.frequency - model.frequencies.mean
+            u, drift = (onset.value - family.low) / (family.high - family.low), onset.frequency - model.g.mean
             state = Solution(np.zeros(model.harmonics, dtype=complex), onset.frequency, None)
             direction = np.eye(model.harmonics, dtype=complex)[onset.harmonic - 1]
             events.append(

@@ -33,8 +33,8 @@ class Dispersion:
 
     def __init__(self, model: Model, Z: Complexes, frequency: float) -> None:
         self.model, self.Z, self.H = model, Z, model.K * Z
-        self.frequency = frequency if Z.any() else model.frequencies.mean
-        self.response = Response(model.frequencies, model.noise)
+        self.frequency = frequency if Z.any() else model.g.mean
+        self.response = Response(model.g, model.noise)
         self.coupling = float(abs(model.K).sum()) or model.noise
         #: No eigenvalue has a larger real part.
         self.rate = float(np.arange(1, model.harmonics + 1) @ abs(model.K)) + model.noise
@@ -70,7 +70,7 @@ class Dispersion:
         return np.linalg.det(matrices)
 
     def _first_heights(self) -> Reals:
-        g, M = self.model.frequencies, self.model.harmonics
+        g, M = self.model.g, self.model.harmonics
         bulk = g.quantiles(np.array([1e-9, 1 - 1e-9] if g.exact_rule() else [0.01, 0.99]))
         bulk = bulk if g.exact_rule() else bulk.clip(g.mean - 8 * g.width, g.mean + 8 * g.width)
         top = M * float(abs(bulk - self.frequency).max()) + self.rate

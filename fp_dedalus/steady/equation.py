@@ -28,12 +28,12 @@ def coupling_matrix(K: Complexes) -> Reals:
 
 def response_of(model: Model, clusters: int = 1) -> Any:
     if model.noise:
-        return Response(model.frequencies, clusters * model.noise)
+        return Response(model.g, clusters * model.noise)
     return noise_free.NoiseFreeResponse(noise_free.check_model(model), model.second_branch)
 
 
 def has_mirror_symmetry(model: Model) -> bool:
-    return bool(np.all(abs(model.K.imag) <= 1e-15 * abs(model.K))) and model.frequencies.symmetric
+    return bool(np.all(abs(model.K.imag) <= 1e-15 * abs(model.K))) and model.g.symmetric
 
 
 @dataclass(frozen=True)
@@ -91,12 +91,12 @@ class Equation:
     def unpack(self, x: Reals) -> tuple[Complexes, float]:
         M, full = self.K.size, np.zeros(2 * self.K.size + 1)
         full[self._columns] = x[: self.size]
-        return full[:M] + 1j * full[M:-1], self.model.frequencies.mean + self.rate * full[-1]
+        return full[:M] + 1j * full[M:-1], self.model.g.mean + self.rate * full[-1]
 
     def pack(self, Z: Complexes, frequency: float) -> Reals:
         """From the harmonics that take part, in any orientation."""
         Z = Z * np.exp(-1j * np.angle(Z[0]) * np.arange(1, Z.size + 1))
-        return np.concatenate([Z.real, Z.imag, [(frequency - self.model.frequencies.mean) / self.rate]])[self._columns]
+        return np.concatenate([Z.real, Z.imag, [(frequency - self.model.g.mean) / self.rate]])[self._columns]
 
     def unknowns(self, solution: Solution) -> Reals:
         return self.pack(solution.Z[self.symmetry.clusters - 1 :: self.symmetry.clusters], solution.frequency)

@@ -42,7 +42,7 @@ class Family:
     def symmetry_of(self, Z: Any, frequency: float, u: float) -> Symmetry:
         present = np.flatnonzero(Z) + 1
         turned = Z * np.exp(-1j * np.angle(Z[present[0] - 1]) * np.arange(1, Z.size + 1) / present[0])
-        at_rest = abs(frequency - self.model(u).frequencies.mean) < 1e-12 * self.rate
+        at_rest = abs(frequency - self.model(u).g.mean) < 1e-12 * self.rate
         return Symmetry(int(np.gcd.reduce(present)), self.mirror and at_rest and bool(abs(turned.imag).max() < 1e-12))
 
     def smallest_amplitude(self, symmetry: Symmetry, u: float) -> float:
@@ -115,7 +115,7 @@ def correct(family: Family, symmetry: Symmetry, guess: Reals, normal: Reals, rea
 
 def _moved(rule: Any, equation: Equation, x: Reals) -> Any:
     """The same pieces of g, which the parameter may have shifted or stretched."""
-    g = equation.model.frequencies
+    g = equation.model.g
     if rule is None or rule.low is None or not g.width:
         return equation.rule(x)
     return Panels.between(g, rule.low, rule.high)

@@ -15,7 +15,7 @@ def poles(model: Model) -> Complexes:
 
 def _of_harmonic(model: Model, m: int) -> Complexes:
     """By Newton's method from grids on the scales of g, of its narrowest peak, and of the coupling."""
-    g, pull = model.frequencies, abs(model.K[m - 1])
+    g, pull = model.g, abs(model.K[m - 1])
     heights = np.append(g.quantiles(np.linspace(0.02, 0.98, 25)), g.mean + g.width * np.linspace(-6, 6, 25))
     depths = np.outer([g.smoothness, g.width, pull / 4], np.linspace(-4.1, 3, 19)).ravel()
     around = g.mean + (model.K[m - 1] / 2).imag

@@ -6,7 +6,6 @@ drifts with a density proportional to 1/|ω − mean − y|.
 
 import math
 from dataclasses import dataclass, replace
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -14,13 +13,12 @@ import numpy as np
 from fp_dedalus.arrays import Complexes, Reals
 from fp_dedalus.errors import InputError
 from fp_dedalus.model.frequencies import Bell
+from fp_dedalus.model.frequencies.base import legendre_panels
 from fp_dedalus.model.model import Model
-
-_legendre = cache(np.polynomial.legendre.leggauss)
 
 
 def check_model(model: Model) -> Bell:
-    K, g = model.K, model.frequencies
+    K, g = model.K, model.g
     if not isinstance(g, Bell) or K[2:].any() or K.imag.any() or np.any(K.real < 0):
         raise InputError(
             "without noise, states are known only for one or two harmonics with couplings of 0 or more and no lags, "
@@ -66,10 +64,9 @@ class NoiseFreeResponse:
         return self._locked(field, m) + self._drifting(field, m) + 0j
 
     def _gauss(self, edges: Any) -> tuple[Reals, Reals]:
-        points, weights = _legendre(self.order)
         edges = np.unique(edges)
-        half = np.diff(edges)[:, None] / 2
-        return (edges[:-1, None] + half * (1 + points)).ravel(), (half * weights).ravel()
+        points, weights = legendre_panels(edges[:-1], edges[1:], self.order)
+        return points.ravel(), weights.ravel()
 
     def _levels(self) -> Reals:
         """Offsets in ω between which g is smooth and changes little."""

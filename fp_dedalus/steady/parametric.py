@@ -30,7 +30,7 @@ def q_and_T(first: Any, second: Any) -> tuple[Any, Any]:
 
 def unit_model(s: float, frequencies: Frequencies | None, second_branch: float = 0.0) -> Model:
     model = Model.biharmonic(0.5, 1.0, s, frequencies=frequencies, second_branch=second_branch)
-    if not model.frequencies.symmetric:
+    if not model.g.symmetric:
         raise InputError("the parametric form needs frequencies that are symmetric about their mean")
     return model.with_parameters(mean=0.0)
 

@@ -22,9 +22,9 @@ class Plane:
     """For a model at T = 1. Every point is a pair (q, T)."""
 
     def __init__(self, unit: Model) -> None:
-        self.s, self.response = unit.noise, Response(unit.frequencies, unit.noise)
+        self.s, self.response = unit.noise, Response(unit.g, unit.noise)
         #: Z_m/h_m at incoherence: it is unstable below T = q·χ_1 and below T = (1 − q)·χ_2.
-        self.chi = unit.frequencies.laplace(self.s * np.array([1, 2], dtype=complex)).real / 2
+        self.chi = unit.g.laplace(self.s * np.array([1, 2], dtype=complex)).real / 2
         self.crossing = np.array(q_and_T(*1 / self.chi))
         # Z_1 = χ_1 h_1 + a h_1³ + b h_1 h_2 and Z_2 = χ_2 h_2 + c h_1². At p1, T is flat along the branch.
         a, b, c = self._expansion()

@@ -26,7 +26,7 @@ def symmetries(model: Model) -> list[Symmetry]:
         if math.gcd(*(np.flatnonzero(K) + 1)) != 1:
             continue
         found += [Symmetry(clusters, True)] if mirror else []
-        if model.noise and not (mirror and model.frequencies.symmetric_unimodal and _attractive_pair(K)):
+        if model.noise and not (mirror and model.g.symmetric_unimodal and _attractive_pair(K)):
             found.append(Symmetry(clusters, False))
     return found
 
@@ -116,7 +116,7 @@ class _Search:
         return x - 2 * values[-1] * step / (slope - values[-1]) * right[-1]
 
     def _frequency_range(self) -> tuple[float, float]:
-        g = self.equation.model.frequencies
+        g = self.equation.model.g
         low, high = (g.quantiles(np.array([0.01, 0.99])) - g.mean).clip(-6 * g.width, 6 * g.width)
         # A lag λ can put the frequency at a distance noise · tan λ, and it is stable only within the coupling.
         return low / self.equation.rate - 1.05, high / self.equation.rate + 1.05
@@ -133,7 +133,7 @@ class _Search:
             second = np.concatenate([-first[::-1] if equation.model.noise else [], [0], first])
         else:
             low, high = self._frequency_range()
-            detail = max(equation.response.noise, equation.model.frequencies.smoothness) / equation.rate
+            detail = max(equation.response.noise, equation.model.g.smoothness) / equation.rate
             second = np.linspace(low, high, effort * int(np.clip(2 * (high - low) / detail, 24, 400)))
         points = np.stack(np.meshgrid(first, second, indexing="ij"), axis=-1)[..., : equation.size]
         values = np.full(points.shape, np.nan)
@@ -157,7 +157,7 @@ class _Search:
             frequencies = [parent.frequency]
             if parent.symmetry is None:
                 shares = np.array([0.5] if equation.symmetry.mirror else [0.1, 0.3, 0.5, 0.7, 0.9])
-                frequencies = list(np.unique(equation.model.frequencies.quantiles(shares)))
+                frequencies = list(np.unique(equation.model.g.quantiles(shares)))
             turns = 1 if parent.symmetry is None or not equation.model.noise else 2 if equation.symmetry.mirror else 6
             for frequency in frequencies:
                 for turn in range(turns):
@@ -187,7 +187,7 @@ class _Search:
         Z = Z * (rng.uniform(0.3, 1) if rng.random() < 0.6 else (self.floor / 2) ** rng.random())
         if equation.symmetry.mirror:
             Z = Z.real + 0j
-        g = equation.model.frequencies
+        g = equation.model.g
         own = g.mean if rng.random() < 0.3 else g.quantiles(rng.uniform(0.02, 0.98, 1))[0]
         pull = equation.K.imag @ abs(Z) ** 2
         return equation.pack(Z, own + (pull if rng.random() < 0.6 else rng.uniform(-0.6, 0.6) * equation.rate))
@@ -206,7 +206,7 @@ class _Search:
             if solution.symmetry:  # half a period further on, it is real again
                 images.append(x * (-1.0) ** (np.arange(1, x.size + 1) * n // solution.symmetry.clusters))
             for image in images:
-                H, mean = equation.K * image, equation.model.frequencies.mean
+                H, mean = equation.K * image, equation.model.g.mean
                 slopes = equation.response.susceptibility(H, mean, np.zeros(1, complex), 1e-9 / equation.rate)[0]
                 matrix = np.eye(x.size) - slopes[: x.size, : x.size].real * equation.K.real
                 if np.linalg.svd(matrix, compute_uv=False)[-1] < 1e-7:

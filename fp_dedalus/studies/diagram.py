@@ -80,7 +80,7 @@ class Diagram(Result):
 
     def _summary(self) -> list[str]:
         return [
-            f"Phase diagram for s = {self.s:g}, {self.model.frequencies.kind} frequencies",
+            f"Phase diagram for s = {self.s:g}, {self.model.g.kind} frequencies",
             f"incoherence is unstable below T = {self.first_line[1, 1]:.9g} q "
             f"and below T = {self.second_line[0, 1]:.9g} (1 - q)",
             *(
@@ -111,7 +111,7 @@ def phase_diagram(
     s, tolerance = checks.number("s", s, 0, 1), Resolution(tolerance=tolerance).tolerance
     if not s:
         raise checks.refusal("s", s, "more than 0 for a diagram, since stability is unknown without noise")
-    g = Model.biharmonic(0.5, 1.0, s, frequencies=frequencies).frequencies
+    g = Model.biharmonic(0.5, 1.0, s, frequencies=frequencies).g
     if not g.symmetric_unimodal:
         raise InputError(
             f"a diagram needs symmetric, unimodal frequencies, not the kind {g.kind}. Use scan over q and T"

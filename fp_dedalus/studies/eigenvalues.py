@@ -42,7 +42,7 @@ def linearised(dispersion: Dispersion, omega: Reals, weights: Reals, modes: int)
 
 
 def eigenpairs(dispersion: Dispersion, count: int, with_rotation: bool = True) -> Eigenpairs:
-    exact = dispersion.model.frequencies.exact_rule()
+    exact = dispersion.model.g.exact_rule()
     modes = modes_for(dispersion.H, dispersion.model.noise) + min(count, 2 * _DENSE_UNKNOWNS) // 2 + 1
     if exact is not None and 2 * modes * exact.nodes.size <= _DENSE_UNKNOWNS * (2 if exact.nodes.size == 1 else 1):
         return _dense(dispersion, exact.nodes, exact.weights, modes, count)
@@ -73,7 +73,7 @@ def _dense(dispersion: Dispersion, omega: Reals, weights: Reals, modes: int, cou
 def _aimed(dispersion: Dispersion, count: int, with_rotation: bool) -> Eigenpairs:
     """The determinant says where the collective eigenvalues are, and the EVP is solved right beside each."""
     model, H, frequency = dispersion.model, dispersion.H, dispersion.frequency
-    edge, axis = continuum.edge(model.frequencies, H, frequency, model.noise), dispersion.axis
+    edge, axis = continuum.edge(model.g, H, frequency, model.noise), dispersion.axis
     isolated = edge < -100 * dispersion.slow
     aims = dispersion.zeros(dispersion.contour((1 - _EDGE_MARGIN) * edge) if isolated and axis.count < count else axis)
     wanted = aims[: max(count, axis.count)]

@@ -94,7 +94,7 @@ def ensemble(
         return max(1, math.ceil(duration / longest - 1e-9))
 
     def simulate() -> Ensemble:
-        random, g = draws.stream(seed, N, 0), model.frequencies
+        random, g = draws.stream(seed, N, 0), model.g
         omega = draws.frequencies(g, N, sampling, random)
         oscillators = Oscillators(model, omega, draws.phases(initial, g, omega, random), random)
         Z = np.tile(oscillators.Z, (t.size, 1))

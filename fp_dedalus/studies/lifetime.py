@@ -145,7 +145,7 @@ def lifetimes(
     def work(task: tuple[int, int], pause: Callable[[], None]) -> float:
         size, step = int(sizes[task[0]]), steps[task[0]]
         random = draws.stream(seed, size, task[1])
-        omega = draws.frequencies(model.frequencies, size, sampling, random)
+        omega = draws.frequencies(model.g, size, sampling, random)
         oscillators = Oscillators(model, omega, random.uniform(0, 2 * np.pi, size), random)
         taken = oscillators.advance(step, math.floor(t_end / step), threshold, pause)
         return taken * step if taken and abs(oscillators.Z[0]) > threshold else math.inf

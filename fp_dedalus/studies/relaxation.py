@@ -63,7 +63,7 @@ def relaxation(run: Run, *, window: tuple[float, float] | None = None) -> Relaxa
     """Fit the approach of a run to the state that it ends near. By default the window is the cleanest late one."""
     checks.instance("run", run, Run)
     model, limit = run.model, _limit(run)
-    offsets = deviation(run.Z * np.exp(-1j * model.frequencies.mean * np.outer(run.t, run.harmonic)), limit)
+    offsets = deviation(run.Z * np.exp(-1j * model.g.mean * np.outer(run.t, run.harmonic)), limit)
     distance = abs(offsets).max(axis=1)
     fits = {part: _fit(run.t, offsets, *part) for part in _windows(run, distance, limit.error, window)}
     (first, last), fit = min(fits.items(), key=lambda item: item[1].error)
@@ -144,7 +144,7 @@ def _prediction(
     model: Model, limit: Solution, fitted: complex, error: float, single: bool
 ) -> tuple[str | None, complex | None, list[str]]:
     """The slowest decay that theory offers, unless the run plainly follows another."""
-    if limit.symmetry is None and model.frequencies.continuable:
+    if limit.symmetry is None and model.g.continuable:
         name, rates = "Landau pole", landau.poles(model)
     elif model.noise:
         dispersion = Dispersion(model, limit.Z, limit.frequency)

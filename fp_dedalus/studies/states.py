@@ -84,7 +84,7 @@ class State(Result):
         return density_on_grid(moments, self.phi.size)
 
     def as_initial(self) -> NearState:
-        model, g = self.model, self.model.frequencies
+        model, g = self.model, self.model.g
         if not model.noise:
             raise InputError("a state without noise has no smooth density, so it cannot start a run")
         return NearState(model.K * self.Z, self.frequency, model.noise, g.mean, g.width, self.weights @ self.moments)
@@ -174,7 +174,7 @@ def _density(model: Model, solution: Solution) -> tuple[Reals, Reals, Complexes]
         return np.zeros(0), np.zeros(0), np.zeros((0, model.harmonics), dtype=complex)
     n = solution.symmetry.clusters if solution.symmetry else 1
     # In the angle nφ the clusters are one, so their shares cannot come out unequal.
-    response, H = Response(model.frequencies, n * model.noise, 1.15), (model.K * solution.Z)[n - 1 :: n]
+    response, H = Response(model.g, n * model.noise, 1.15), (model.K * solution.Z)[n - 1 :: n]
     omega, weights = response.rule(H, solution.frequency, 1e-10).flat()
     own = response.oscillators(H, solution.frequency).moments_at(omega)
     moments = np.zeros((omega.size, n * own.shape[1]), dtype=complex)

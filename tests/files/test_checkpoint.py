@@ -17,12 +17,14 @@ from tests.processes import ENVIRONMENT, command, fp_dedalus, python
 
 FIXED = ["--set", "resolution.modes=16", "--set", "resolution.nodes=48", "--set", "resolution.dt=0.05"]
 MODEL = ["--q", 0.5, "--T", 0.33, "--s", 0.5]
+END = 90
 BUNCH = ["--set", "initial.kind=wrapped-normal"]
 JOBS = {
-    "evolve": ["evolve", *MODEL, *FIXED, *BUNCH, "--set", "evolve.snapshot_interval=3", "--t-end", 900],
-    "sweep": ["sweep", *MODEL, *FIXED, "--vary", "T=0.3:0.38:3"],
-    "scan": ["scan", *MODEL, "--vary", "T=0.3:0.4:10"],
-    "lifetime": ["lifetime", "--q", 0.5, "--T", 0.47, "--s", 0.01, "--N", "250,500", "--runs", 150],
+    "evolve": ["evolve", *MODEL, *FIXED, *BUNCH, "--set", "evolve.snapshot_interval=3", "--t-end", END],
+    "sweep": ["sweep", *MODEL, *FIXED, "--vary", "T=0.3:0.38:2", "--t-end", 30],
+    "scan": ["scan", *MODEL, "--vary", "T=0.3:0.4:7"],
+    "lifetime": ["lifetime", "--q", 0.5, "--T", 0.47, "--s", 0.01, "--N", "250,500", "--runs", 30],
+    "long": ["evolve", *MODEL, *FIXED, *BUNCH, "--set", "evolve.snapshot_interval=20", "--t-end", 3000],
 }
 RESUME = ["-o", "job.h5", "--resume"]
 
@@ -40,7 +42,7 @@ def uninterrupted(tmp_path_factory):
 
 class Running:
     def __init__(self, verb, folder, ranks, seconds):
-        arguments = ["-m", "fp_dedalus", *JOBS[verb], *RESUME, "--set", f"{verb}.checkpoint_seconds={seconds}"]
+        arguments = ["-m", "fp_dedalus", *JOBS[verb], *RESUME, "--set", f"{JOBS[verb][0]}.checkpoint_seconds={seconds}"]
         options = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
         self.process = subprocess.Popen(command(*arguments, ranks=ranks), cwd=folder, env=ENVIRONMENT, **options)
         self.folder, self.ranks = folder, ranks
@@ -82,7 +84,7 @@ def assert_resumes(verb, folder, ranks, expected):
     ids=lambda value: getattr(value, "name", value),
 )
 def test_a_killed_job_resumes_on_another_rank_count(verb, number, ranks, tmp_path, uninterrupted):
-    job = Running(verb, tmp_path, ranks, 0.1)
+    job = Running(verb, tmp_path, ranks, 0)
     job.wait_for("job.h5")
     if number == signal.SIGKILL:
         job.wait_for(".job.h5.partial")  # while the next checkpoint is being written
@@ -92,19 +94,20 @@ def test_a_killed_job_resumes_on_another_rank_count(verb, number, ranks, tmp_pat
         assert errors.count(f"error: stopped by {number.name}") == 1
         assert "--resume" in errors
     saved = fp.load(tmp_path / "job.h5")
-    assert saved.t[-1] < 900 if verb == "evolve" else "are done" in saved.warnings[0]
+    assert saved.t[-1] < END if verb == "evolve" else "are done" in saved.warnings[0]
     assert_resumes(verb, tmp_path, 3 - ranks, uninterrupted(verb))
 
 
 def test_sigterm_to_mpirun_saves_a_job_that_has_no_checkpoint_yet(tmp_path):
-    job = Running("evolve", tmp_path, 2, 1000)
+    job = Running("long", tmp_path, 2, 1000)
     job.wait_for(".job.h5.lock")
+    time.sleep(2)
     with pytest.raises(fp.InputError, match="another job is writing"):
         fp.evolve(fp.Model(coupling=[1], noise=1), 1, checkpoint=fp.Checkpoint(tmp_path / "job.h5", resume=True))
     job.process.terminate()
     job.process.communicate(timeout=100)
     assert job.process.returncode
-    assert fp.load(tmp_path / "job.h5").t[-1] < 900
+    assert fp.load(tmp_path / "job.h5").t[-1] < 3000
 
 
 @pytest.mark.slow
@@ -112,8 +115,8 @@ def test_a_hundred_kills_at_random_times(tmp_path_factory, uninterrupted):
     rng, kills = np.random.default_rng(0), 0
     while kills < 100:
         folder, reached = tmp_path_factory.mktemp("kills"), 0
-        while kills < 100 and reached < 900:
-            job = Running("evolve", folder, rng.integers(1, 3), 0.02)
+        while kills < 100 and reached < 3000:
+            job = Running("long", folder, rng.integers(1, 3), 0.02)
             with suppress(subprocess.TimeoutExpired):
                 job.process.wait(rng.uniform(1.5, 4))
             if job.process.poll() is None:
@@ -122,20 +125,20 @@ def test_a_hundred_kills_at_random_times(tmp_path_factory, uninterrupted):
             if (folder / "job.h5").exists():
                 before, reached = reached, fp.load(folder / "job.h5").t[-1]
                 assert reached >= before
-        assert_resumes("evolve", folder, 1, uninterrupted("evolve"))
+        assert_resumes("long", folder, 1, uninterrupted("long"))
 
 
 def test_a_full_disk_leaves_the_last_checkpoint(tmp_path, uninterrupted):
     code = (
         "import resource, fp_dedalus.spectral, fp_dedalus.cli.main as cli;"
-        "resource.setrlimit(resource.RLIMIT_FSIZE, (1_500_000, 1_500_000)); cli.main()"
+        "resource.setrlimit(resource.RLIMIT_FSIZE, (500_000, 500_000)); cli.main()"
     )
     expected = uninterrupted("evolve")
     done = python(
-        "-c", code, *JOBS["evolve"], *RESUME, "--set", "evolve.checkpoint_seconds=0.02", cwd=tmp_path, status=1
+        "-c", code, *JOBS["evolve"], *RESUME, "--set", "evolve.checkpoint_seconds=0.003", cwd=tmp_path, status=1
     )
     assert done.stderr.startswith("error: cannot write")
-    assert 0 < fp.load(tmp_path / "job.h5").t[-1] < 900
+    assert 0 < fp.load(tmp_path / "job.h5").t[-1] < END
     assert_resumes("evolve", tmp_path, 1, expected)
 
 
@@ -156,7 +159,9 @@ def test_a_run_is_extended_but_never_changed(cli):
 
 
 def test_memory_does_not_grow_with_the_length_of_a_run(tmp_path):
-    code = "import resource, fp_dedalus.cli.main as cli; cli.main(); print(resource.getrusage(0).ru_maxrss)"
+    code = (
+        "import fp_dedalus.cli.main as cli; cli.main(); print(open('/proc/self/status').read().split('VmHWM')[1][:10])"
+    )
     flags = ["evolve", *MODEL, "--set", "resolution.nodes=400", "--set", "evolve.snapshot_interval=0.5", "--overwrite"]
     peaks = [
         int(python("-c", code, *flags, "-o", "a.h5", "--t-end", t, cwd=tmp_path).stdout.split()[-1]) for t in (40, 400)

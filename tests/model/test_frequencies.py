@@ -36,7 +36,7 @@ def test_panels_integrate(g, transform):
 
 def test_the_lorentzian_rule_keeps_the_mass_and_converges_as_the_fifth_power_of_its_reach():
     g, reaches, errors = fp.Lorentzian(0.2), [], []
-    for tails in (Tails(1e-7, 1), Tails(1e-9, 1), Tails(1e-11, 1)):  # the window has a floor of 1e-12
+    for tails in (Tails(1e-7, 1), Tails(1e-9, 1), Tails(1e-11, 1), Tails(1e-12, 1)):  # the floor is 1e-12
         rule = g.rule(g.nodes_for(0.05, tails), tails)
         assert rule.weights.sum() == pytest.approx(1, abs=1e-14)
         reaches.append(rule.nodes.max())

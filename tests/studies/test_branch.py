@@ -65,8 +65,8 @@ def test_noisy_states_converge_to_the_noise_free_one():
 
 
 def test_the_noise_free_branch():
-    branches = fp.branch(fp.Model.biharmonic(0.5, 0.5, 0), "T", 0.45, 0.55)
-    assert values(branches, "onset") == pytest.approx([0.504], abs=5e-4)
+    branches = fp.branch(fp.Model.biharmonic(0.5, 0.5, 0), "T", 0.3, 0.55)
+    assert values(branches, "onset") == pytest.approx([np.sqrt(np.pi / 32), 0.5043], abs=5e-5)
     assert len(values(branches, "fold")) == 1
     assert all(np.all(curve.unstable == -1) for curve in branches.curves)
 

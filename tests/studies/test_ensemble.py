@@ -28,10 +28,11 @@ def test_free_diffusion():
 
 
 def test_the_weak_order_is_two():
-    model, start = fp.Model(coupling=[1.5, 0.3], lags=[0.3, 0], noise=0.5), fp.WrappedNormal(0.8)
+    """A bunch spreads against its own pull. It stays narrow, so that the bias stands well above the fluctuations."""
+    model, start = fp.Model(coupling=[0.8, 0.2], lags=[0.3, 0], noise=0.05), fp.WrappedNormal(0.1)
     steps, exact = np.array([0.5, 0.25, 0.125]), fp.evolve(model, 2, initial=start).R[-1, 1]
     with pytest.warns(fp.AccuracyWarning, match="may bias"):
-        runs = [fp.ensemble(model, 12_000_000, 2, initial=start, dt=dt, record_interval=2).R[-1, 1] for dt in steps]
+        runs = [fp.ensemble(model, 4_000_000, 2, initial=start, dt=dt, record_interval=2).R[-1, 1] for dt in steps]
     assert np.polyfit(np.log(steps), np.log(abs(np.array(runs) - exact)), 1)[0] == pytest.approx(2, abs=0.25)
 
 

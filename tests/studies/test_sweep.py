@@ -6,11 +6,14 @@ import pytest
 import fp_dedalus as fp
 
 
-def test_the_loop_jumps_at_the_onset_and_at_the_fold(cli):
-    answer = json.loads(cli("sweep", "--q", 0.5, "--s", 0.5, "--vary", "T=0.315:0.375:7", "--json")[1])
-    there, back = ([step["value"] for step in answer[way] if step["R"][0] > 0.3] for way in ("forward", "backward"))
-    assert 0 < 0.35599 - max(there) < 0.01
-    assert 0 < 0.32784 - max(back) < 0.01
+@pytest.mark.parametrize(
+    ("vary", "step"), [("T=0.32:0.36:3", 0.02), pytest.param("T=0.3:0.5:41", 0.005, marks=pytest.mark.slow)]
+)
+def test_the_loop_jumps_at_the_onset_and_at_the_fold(cli, vary, step):
+    answer = json.loads(cli("sweep", "--q", 0.5, "--s", 0.5, "--vary", vary, "--json")[1])
+    there, back = ([each["value"] for each in answer[way] if each["R"][0] > 0.3] for way in ("forward", "backward"))
+    assert 0 < 0.35599 - max(there) < step
+    assert 0 < 0.32784 - max(back) < step
     assert answer["forward"][0]["R"] == pytest.approx(answer["backward"][-1]["R"], abs=1e-10)
     assert answer["warnings"] == []
 

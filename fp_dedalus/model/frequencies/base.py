@@ -1,8 +1,10 @@
 """What every distribution of natural frequencies provides."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from functools import cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,6 +12,13 @@ from fp_dedalus.arrays import Complexes, Reals
 from fp_dedalus.model.described import Described
 
 PANEL_NODES = 12
+_legendre = cache(np.polynomial.legendre.leggauss)
+
+
+def legendre_panels(low: Reals, high: Reals, order: int = PANEL_NODES) -> tuple[Reals, Reals]:
+    """Gauss–Legendre nodes and weights, each (interval, order)."""
+    (points, weights), half = _legendre(order), (high - low)[:, None] / 2
+    return low[:, None] + half * (1 + points), half * weights
 
 
 @dataclass(frozen=True)
@@ -35,9 +44,6 @@ class Tails:
 class Frequencies(Described, ABC):
     """A distribution g(ω) of natural frequencies."""
 
-    #: Whether g is mirror-symmetric about its mean and falls away from it.
-    symmetric_unimodal: ClassVar[bool] = False
-
     if TYPE_CHECKING:
 
         @property
@@ -47,9 +53,31 @@ class Frequencies(Described, ABC):
         def width(self) -> float: ...
 
     @property
+    def symmetric_unimodal(self) -> bool:
+        """Whether g is mirror-symmetric about its mean and falls away from it."""
+        return False
+
+    @property
     def symmetric(self) -> bool:
         """Whether g is known to be mirror-symmetric about its mean."""
         return self.symmetric_unimodal
+
+    def _is_mirrored(self) -> bool:
+        offsets = np.linspace(0.013, 5, 401) * self.width
+        return bool(abs(self.cumulative(self.mean + offsets) + self.cumulative(self.mean - offsets) - 1).max() < 1e-13)
+
+    def _spacing_for(self, count: int, tails: Tails) -> float:
+        """The finest for which `count` nodes suffice."""
+        coarse = self.width
+        while self.nodes_for(coarse, tails) > count and coarse < 1e9 * self.width:
+            coarse *= 8
+        while self.nodes_for(coarse / 8, tails) <= count and coarse > 1e-12 * self.width:
+            coarse /= 8
+        fine = coarse / 8
+        for _ in range(30):
+            middle = math.sqrt(fine * coarse)
+            fine, coarse = (middle, coarse) if self.nodes_for(middle, tails) > count else (fine, middle)
+        return coarse
 
     @property
     def continuable(self) -> bool:

@@ -2,22 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 from scipy import special
 
 from fp_dedalus import checks
 from fp_dedalus.arrays import Complexes, Reals
-from fp_dedalus.model.frequencies.base import PANEL_NODES, Frequencies, Rule, Tails
-from fp_dedalus.model.frequencies.discrete import Identical
-
-_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(PANEL_NODES)
-
-
-def legendre_panels(low: Reals, high: Reals) -> tuple[Reals, Reals]:
-    half = (high - low)[:, None] / 2
-    return low[:, None] + half * (1 + _POINTS), half * _WEIGHTS
+from fp_dedalus.model.frequencies.base import Frequencies, Rule, Tails, legendre_panels
+from fp_dedalus.model.frequencies.measured import Identical
 
 
 def _centred(count: int) -> Reals:
@@ -29,12 +21,15 @@ def _centred(count: int) -> Reals:
 class Bell(Frequencies):
     """A symmetric, unimodal density with a width and a mean."""
 
-    symmetric_unimodal: ClassVar[bool] = True
     width: float = 1.0
     mean: float = 0.0
 
     def __post_init__(self) -> None:
         self._set(width=checks.number("width", self.width, 0), mean=checks.number("mean", self.mean))
+
+    @property
+    def symmetric_unimodal(self) -> bool:
+        return True
 
     @property
     def continuable(self) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from fp_dedalus import checks
 from fp_dedalus.arrays import Complexes, Reals
 from fp_dedalus.model.frequencies.base import PANEL_NODES, Frequencies, Rule, Tails
-from fp_dedalus.model.frequencies.discrete import Identical
+from fp_dedalus.model.frequencies.measured import Identical
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +41,7 @@ class Mixture(Frequencies):
 
     @property
     def symmetric(self) -> bool:
-        offsets = np.linspace(0.013, 5, 401) * self.width
-        mirrored = self.cumulative(self.mean + offsets) + self.cumulative(self.mean - offsets)
-        return bool(abs(mirrored - 1).max() < 1e-13) and all(part.symmetric for part in self.components)
+        return self._is_mirrored() and all(part.symmetric for part in self.components)
 
     def moved(self, mean: float, width: float) -> Frequencies:
         if not (width and self.width):
@@ -85,11 +83,7 @@ class Mixture(Frequencies):
         return max(part.tail_reach(tails) for part in self.components)
 
     def rule(self, count: int, tails: Tails) -> Rule:
-        # The components share one spacing: the finest that `count` allows.
-        fine, coarse = 1e-12 * self.width, 1e3 * self.width
-        for _ in range(50):
-            middle = math.sqrt(fine * coarse)
-            fine, coarse = (middle, coarse) if self.nodes_for(middle, tails) > count else (fine, middle)
+        coarse = self._spacing_for(count, tails)  # the components share it
         thinning = min(1, count / self.nodes_for(coarse, tails))
         rules = [part.rule(math.ceil(thinning * part.nodes_for(coarse, tails)), tails) for part in self.components]
         return self._joined(rules)

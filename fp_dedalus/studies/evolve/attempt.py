@@ -173,7 +173,7 @@ class Attempt:
         omega = rule.nodes[recording.real].real
         weights = rule.weights
         if plan.uses_pole:
-            weights = np.diff(plan.model.frequencies.cumulative((omega[1:] + omega[:-1]) / 2), prepend=0, append=1)
+            weights = np.diff(plan.model.g.cumulative((omega[1:] + omega[:-1]) / 2), prepend=0, append=1)
         nodes = 1 if plan.uses_pole else omega.size
         warnings = advice.shortfalls(plan, grid, t, errors, self.blind_time, self.limited_by)
         if plan.until_settled and not self.outcome.settled:

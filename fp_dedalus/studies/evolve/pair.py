@@ -27,7 +27,7 @@ class Track:
             self.integrator = Integrator(plan.model, self.rule, grid.modes, grid.frame, comm)
             held = self.integrator.held
             if isinstance(start, Initial):
-                self.integrator.set_moments(start.on_nodes(plan.model.frequencies, self.rule.nodes[held], grid.modes))
+                self.integrator.set_moments(start.on_nodes(plan.model.g, self.rule.nodes[held], grid.modes))
             else:
                 self.integrator.set_moments(start[held])
 

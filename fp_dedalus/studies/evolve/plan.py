@@ -45,7 +45,7 @@ class Grid:
 
 def fastest_rate(model: Model) -> float:
     """A bound on how fast the order parameters change, noise aside."""
-    return float(np.arange(1, model.harmonics + 1) @ abs(model.K) + model.frequencies.width / 2) or model.noise or 1.0
+    return float(np.arange(1, model.harmonics + 1) @ abs(model.K) + model.g.width / 2) or model.noise or 1.0
 
 
 def recording_interval(
@@ -93,11 +93,11 @@ class Plan:
     @cached_property
     def uses_pole(self) -> bool:
         """With one harmonic z_k is analytic for Im ω > 0, so its integral over a Lorentzian is its value at a pole."""
-        lorentzian = isinstance(self.model.frequencies, Lorentzian) and not self.model.K[1:].any()
+        lorentzian = isinstance(self.model.g, Lorentzian) and not self.model.K[1:].any()
         return lorentzian and self.initial.analytic and self.requested.nodes in (None, 1)
 
     def rule(self, grid: Grid) -> Rule:
-        g = self.model.frequencies
+        g = self.model.g
         if self.uses_pole:  # the weightless real nodes show ρ(φ | ω)
             return Rule(g.mean + g.width * np.append(1j, np.linspace(-5, 5, 47)), np.append(1.0, np.zeros(47)))
         return g.rule(grid.nodes, self._tails(grid.tail))
@@ -113,7 +113,7 @@ class Plan:
         horizon = (self.initial.age + self.t_end) * max(1.3, modes / 5.3) + 1 / fastest_rate(self.model)
         if self.model.noise:
             horizon = min(horizon, -0.9 * math.log(self.tolerance) / self.model.noise)
-        return self.model.frequencies.nodes_for(2 * math.pi / horizon, self._tails(tail))
+        return self.model.g.nodes_for(2 * math.pi / horizon, self._tails(tail))
 
     def _steps_for(self, modes: int, at_least: float) -> int:
         if self.requested.dt is not None:
@@ -125,19 +125,19 @@ class Plan:
     def first_grid(self) -> Grid:
         """Fitted so that most runs need no second one."""
         model, tail = self.model, self.tolerance / 30
-        smoothing = model.noise + 0.02 * model.frequencies.width + 0.002 * fastest_rate(model)
+        smoothing = model.noise + 0.02 * model.g.width + 0.002 * fastest_rate(model)
         sharpness = -0.9 * math.log(self.tolerance) * (np.arange(1, model.harmonics + 1) @ abs(model.K)) / smoothing
         modes = self.requested.modes or 2 * model.harmonics + math.ceil(math.sqrt(sharpness))
         nodes = 1 if self.uses_pole else self.requested.nodes or self._nodes_for(modes, tail)
-        if self.nodes_are_exact(nodes) and (exact := model.frequencies.exact_rule()):
+        if self.nodes_are_exact(nodes) and (exact := model.g.exact_rule()):
             nodes = exact.nodes.size
         accurate = self.interval * fastest_rate(model) / (10 * self.tolerance**0.25)
         if not self.uses_pole:
-            accurate = max(accurate, self.interval * model.frequencies.tail_reach(self._tails(tail)) / 1.2)
-        return Grid(modes, nodes, self._steps_for(modes, accurate), tail, model.frequencies.mean)
+            accurate = max(accurate, self.interval * model.g.tail_reach(self._tails(tail)) / 1.2)
+        return Grid(modes, nodes, self._steps_for(modes, accurate), tail, model.g.mean)
 
     def nodes_are_exact(self, nodes: int) -> bool:
-        exact = self.model.frequencies.exact_rule()
+        exact = self.model.g.exact_rule()
         return self.uses_pole or (exact is not None and nodes >= exact.nodes.size)
 
     def shadow(self, grid: Grid, finer_steps: bool = False) -> Grid:

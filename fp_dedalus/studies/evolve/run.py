@@ -114,7 +114,7 @@ class Run(Result):
 
     def as_initial(self) -> Continued:
         """The final density, to start another run with."""
-        g, t = self.model.frequencies, float(self.t[-1])
+        g, t = self.model.g, float(self.t[-1])
         k = np.arange(1, max(self.k.size, self.shadow.moments.shape[1]) + 1)
         own, rough = (
             state.moments * np.exp(1j * state.grid["frame"] * t * k[: state.moments.shape[1]])
