@@ -6,7 +6,7 @@ if TYPE_CHECKING:
     from fp_dedalus.cli.job import Job
 
 
-@options.computing("branch", options.vary("T=0.05:0.5", "The parameter and its range."), options.csv)
+@options.computing("branch", options.vary("T=0.05:0.5", "The parameter and its range."), options.tolerance, options.csv)
 def command(job: "Job") -> None:
     """Follow all branches of states along one parameter."""
     (along,) = job.required("vary")

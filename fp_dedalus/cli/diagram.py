@@ -6,7 +6,7 @@ if TYPE_CHECKING:
     from fp_dedalus.cli.job import Job
 
 
-@options.computing("diagram", options.csv)
+@options.computing("diagram", options.tolerance, options.csv)
 def command(job: "Job") -> None:
     """Trace the phase diagram in the (q, T) plane. It needs only s."""
     s, shape = job.problem._plane()

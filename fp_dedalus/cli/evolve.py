@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     options.t_end,
     options.switch("--until-settled", "End once the run is within the tolerance of its limit; --t-end is then a cap."),
     options.switch("--relaxation", "Fit the approach to the limit, beside its prediction. --plot then draws that."),
+    options.tolerance,
     options.resume,
     options.csv,
 )

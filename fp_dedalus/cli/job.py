@@ -22,6 +22,8 @@ from fp_dedalus.model.model import Model
 from fp_dedalus.studies.hooks import Keeper
 from fp_dedalus.studies.result import Result
 
+_TABLE_OF = {"q": "model", "T": "model", "s": "model", "tolerance": "resolution"}
+
 
 class Job:
     """`notes` is where warnings are recorded, such as those of reading the input."""
@@ -45,7 +47,7 @@ class Job:
         overrides = [parse_setting(text) for text in assignments]
         for key, value in flags.items():
             if value is not None and value != ():
-                overrides.append((f"{'model' if key in ('q', 'T', 's') else verb}.{key}", value))
+                overrides.append((f"{_TABLE_OF.get(key, verb)}.{key}", value))
         self.verb, self.problem = verb, problem_from(problem, overrides)
         self.settings, self.resolution = (
             self.problem.settings(verb) if verb in SETTINGS else {},
@@ -88,6 +90,10 @@ class Job:
                 file=sys.stderr,
             )
         return self.resolution.tolerance
+
+    def drawn(self) -> dict[str, Any]:
+        """The settings of a study of finite ensembles, which takes the resolution's time step unless it has its own."""
+        return {"dt": self.resolution.dt, "progress": self.progress} | self.settings
 
     def model_along(self, ranges: list[Range]) -> Model:
         """What is varied need not be given a value as well."""

@@ -25,6 +25,7 @@ _COMMON = (
     click.option("--json", "as_json", is_flag=True, help="Print one JSON object in place of the summary."),
 )
 _OUTPUT = click.option("-o", "--output", type=FILE, metavar="FILE.h5", help="Save the result.")
+tolerance = click.option("--tolerance", type=float, help="Absolute, on the order parameters.  [default: 1e-8]")
 resume = click.option("--resume", is_flag=True, help="Go on from the output file, if there is one.")
 csv = click.option("--csv", type=FILE, metavar="FILE", help="Export the curves as a table.")
 seed = click.option("--seed", type=int, help="Of the random numbers.  [default: 0]")

@@ -8,7 +8,11 @@ if TYPE_CHECKING:
 
 
 @options.computing(
-    "scan", options.vary("q=0:1:41", "A parameter's values. Give it once or twice."), options.resume, options.csv
+    "scan",
+    options.vary("q=0:1:41", "A parameter's values. Give it once or twice."),
+    options.tolerance,
+    options.resume,
+    options.csv,
 )
 def command(job: "Job") -> None:
     """Find all states and their stability on a grid of parameters."""

@@ -9,7 +9,11 @@ if TYPE_CHECKING:
     from fp_dedalus.cli.job import Job
 
 
-@options.computing("spectrum", click.option("--count", type=int, help="How many eigenvalues, at most.  [default: 6]"))
+@options.computing(
+    "spectrum",
+    click.option("--count", type=int, help="How many eigenvalues, at most.  [default: 6]"),
+    options.tolerance,
+)
 def command(job: "Job") -> None:
     """Find the rightmost eigenvalues of every state."""
     model = job.problem.model

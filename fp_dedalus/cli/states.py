@@ -10,7 +10,7 @@ def described(state: Any) -> dict[str, Any]:
     return options.picked(state, "kind", "R", "Theta", "frequency", "unstable", "error")
 
 
-@options.computing("states")
+@options.computing("states", options.tolerance)
 def command(job: "Job") -> None:
     """Find every stationary or rotating state, with its stability."""
     model = job.problem.model

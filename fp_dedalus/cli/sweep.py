@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     options.vary("T=0.3:0.5:21", "The parameter's values, taken there and back."),
     click.option("--t-end", type=float, help="The longest that one step may run."),
     options.seed,
+    options.tolerance,
     options.resume,
     options.csv,
 )

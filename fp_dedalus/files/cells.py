@@ -3,6 +3,7 @@
 import csv
 import re
 from collections import Counter
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from fp_dedalus.arrays import Reals
 from fp_dedalus.errors import InputError
 
+Row = Sequence[str]
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": " ", "bar": "|", "none": "\0"}
 _MISSING = {
     "",
@@ -30,7 +32,8 @@ _MISSING = {
     ".",
     "?",
 }
-_PLAIN = str.maketrans(dict.fromkeys("−–—‐‑", "-") | dict.fromkeys("\xa0\u202f\u2009", " ") | {"’": "'", "＋": "+"})
+_PLAIN = str.maketrans(dict.fromkeys("−–—‐‑", "-") | dict.fromkeys("\xa0\u202f\u2009", " ") | {"’": "'"})
+_PLAIN |= {wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}  # the full-width forms
 _EXPONENT = r"(?:[eEdD][-+]?[0-9]+)?"
 _NUMBERS = {
     mark: re.compile(
@@ -38,6 +41,9 @@ _NUMBERS = {
     )
     for mark, group in (".,", ",.")
 }
+_NEAR_NUMBER = re.compile(
+    r"[-+<>~]?([Oo]?[0-9.,]+\s?[^\s/]{0,3}|[Ii]nf(inity)?)|#.*[!?]|[^\s0-9]{0,9}\s?-?[0-9]+[.,][0-9]+\s?[^\s0-9]{0,9}"
+)
 _QUOTED = re.compile(r'"[^"]*"')
 
 
@@ -56,6 +62,11 @@ def plain(cell: str) -> str:
 
 def is_number(cell: str) -> bool:
     return any(pattern.fullmatch(plain(cell)) for pattern in _NUMBERS.values())
+
+
+def is_numeral(cell: str) -> bool:
+    """A number, even with a slip or a unit. It counts as data, so that it is refused by its line."""
+    return is_number(cell) or bool(_NEAR_NUMBER.fullmatch(plain(cell)))
 
 
 def is_missing(cell: str) -> bool:
@@ -78,7 +89,7 @@ def find_separator(lines: list[str], several: bool, decimal: str | None) -> str:
     words = [word for line in body for word in line.split() if "," in word]
     if not words:
         return " " if spaced else "\0"
-    if decimal == "," or not all(is_number(word) and "." not in word for word in words):
+    if decimal == "," or not all(is_number(word) and "." not in word and word[-1] != "," for word in words):
         return (" " if spaced else "\0") if decimal == "," and all(map(is_number, words)) else ","
     return _commas_between_digits(lines, start, spaced, several, decimal)
 
@@ -106,18 +117,19 @@ def _commas_between_digits(lines: list[str], start: int, spaced: bool, several: 
     return "\0"
 
 
-def split(lines: list[str], separator: str) -> list[list[str]]:
+def split(lines: list[str], separator: str) -> list[Row]:
+    """Tuples, since the garbage collector would pass over millions of lists again and again."""
     if separator == "\0":
-        return [[line] for line in lines]
+        return list(zip(lines))
     if separator == " ":
-        return [re.findall(r'"[^"]*"|\S+', line) if '"' in line else line.split() for line in lines]
-    rows = []
+        return [re.findall(r'"[^"]*"|\S+', line) if '"' in line else tuple(line.split()) for line in lines]
+    rows: list[Row] = []
     for index, line in enumerate(lines):
         try:
             rows.append(
                 next(csv.reader([line], delimiter=separator, skipinitialspace=True))
                 if '"' in line
-                else line.split(separator)
+                else tuple(line.split(separator))
             )
         except csv.Error as error:
             raise LineError(index, str(error)) from None

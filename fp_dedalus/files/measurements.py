@@ -24,13 +24,20 @@ def _read(locate: Locate, file: Any, columns: Any, count: int, decimal: Any, sep
     if count == 2 and columns is not None and not (isinstance(columns, list) and len(columns) == 2):
         raise checks.refusal("columns", columns, "a list of two names or numbers")
     try:
-        return read_columns(
+        table = read_columns(
             locate(file), [columns] if count == 1 and columns is not None else columns, count, decimal, separator
         )
     except InputError as error:
         raise InputError(
             str(error) if re.match("(column|decimal|separator) is", str(error)) else f"file: {error}"
         ) from None
+    if (
+        count == 2
+        and columns is None
+        and re.match(r"\W*(gamma|Γ|density|pdf|count|weight)", table.headers[0], re.IGNORECASE)
+    ):
+        raise InputError(f"columns is missing, and {table.headers[0].strip()[:40]!r} comes first. Name them in order")
+    return table
 
 
 def _unit(given: Any, units: dict[str, str], table: Columns) -> str:

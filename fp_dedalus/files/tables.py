@@ -14,6 +14,7 @@ from fp_dedalus import checks, memory
 from fp_dedalus.arrays import Integers, Reals
 from fp_dedalus.errors import AccuracyWarning, InputError
 from fp_dedalus.files import cells, safe, text
+from fp_dedalus.files.cells import Row
 
 LARGEST_FILE, MOST_ROWS, MOST_CELLS = 250_000_000, 5_000_000, 30_000_000
 _COMMENT = re.compile(r"\s*(#(?![Nn]/?[AaVv]\b|[A-Z/0]+[!?])|%|//|!)")
@@ -95,9 +96,7 @@ def _bare(name: str) -> str:
     return " ".join(re.sub(r"[(\[].*|\s/.*", "", cells.plain(name)).replace("_", " ").casefold().split())
 
 
-def _choose(
-    path: Path, wanted: list[Any] | None, count: int | None, numeric: list[int], heads: list[list[str]]
-) -> list[int]:
+def _choose(path: Path, wanted: list[Any] | None, count: int | None, numeric: list[int], heads: list[Row]) -> list[int]:
     def name_of(i: int) -> str:
         return next(
             (repr(cells.plain(row[i])[:30]) for row in heads[::-1] if i < len(row) and row[i].strip()), str(i + 1)
@@ -163,6 +162,8 @@ def _from_text(
         values = np.array([cells.to_numbers(column, mark) for column in columns])
     except cells.LineError as error:
         raise InputError(f"{path}, line {numbers[error.index]}: {error}") from None
+    if wanted is None and count == 1 and width > 1 and len(table) > 3 and np.all(np.diff(values[0]) == 1):
+        raise InputError(f"{path}: its only column of numbers just counts the rows. Set column")
     if not first and count == 1 and columns[0][0] == "0" and len(table) > 5 and np.all(values[0, 1:] % 1):
         warnings.warn(
             f"{path}: the 0 in its first line is taken as a value. If it is a header, name it",
@@ -177,7 +178,10 @@ def _content_lines(content: str) -> tuple[list[int], list[str], list[tuple[int, 
     """The numbers and the text of the lines that hold something, and the comments, which may hold a header."""
     numbers, lines, comments = [], [], []
     for number, line in enumerate(content.split("\n"), 1):
-        if not line[:1].isdigit() and (mark := _COMMENT.match(line)):
+        if line[-1:].isdigit() and line[0] in "-0123456789" and "#" not in line:  # most lines, quickly
+            numbers.append(number)
+            lines.append(line)
+        elif mark := _COMMENT.match(line):
             comments.append((number, line[mark.end() :].lstrip("# ")))
         elif line.strip(' \t,;|"\xa0') and not line.startswith(("---", "===")):
             numbers.append(number)
@@ -185,12 +189,12 @@ def _content_lines(content: str) -> tuple[list[int], list[str], list[tuple[int, 
     return numbers, lines, comments
 
 
-def _filled(row: list[str]) -> int:
+def _filled(row: Row) -> int:
     """Its length, less the empty cells at its end."""
     return next((i + 1 for i in range(len(row) - 1, -1, -1) if row[i].strip()), 0)
 
 
-def _numeric_columns(table: list[list[str]]) -> tuple[list[int], int]:
+def _numeric_columns(table: list[Row]) -> tuple[list[int], int]:
     """The columns that are mostly numbers, and how many cells a row has."""
     start = next((i for i, row in enumerate(table[:1000]) if any(map(cells.is_number, row[:1000]))), 0)
     body = table[start :: 1 + sum(map(len, table)) // 20_000]
@@ -199,12 +203,16 @@ def _numeric_columns(table: list[list[str]]) -> tuple[list[int], int]:
     width = max(_filled(row) for row in (*body, *table[max(0, start - 1) : start]) if len(row) <= width)
     numeric = []
     for i in range(width):
-        given = [cells.is_number(row[i]) for row in body if i < len(row) and not cells.is_missing(row[i])]
+        given = [
+            cells.is_numeral(row[i]) and (cells.is_number(row[i]) or "." in row[i] or "," in row[i])
+            for row in body
+            if i < len(row) and not cells.is_missing(row[i])
+        ]
         numeric += [i] if given and 2 * sum(given) >= len(given) else []
     return numeric, width
 
 
-def _first_data_row(table: list[list[str]], numeric: list[int]) -> int:
+def _first_data_row(table: list[Row], numeric: list[int]) -> int:
     """What is above it is a title or a header. A mistyped number is neither, so that it is refused later."""
     first = 0
     for index, row in enumerate(table[:1000]):
@@ -212,22 +220,21 @@ def _first_data_row(table: list[list[str]], numeric: list[int]) -> int:
         words = [cell for cell in own if not (cells.is_number(cell) or cells.is_missing(cell))]
         if not words and len(own) == len(numeric) and all(map(cells.is_number, own)):
             break
-        mistyped = all(
-            re.fullmatch(r"[-+<>~]?([Oo]?[0-9.,]+\s?\S{0,3}|[Ii]nf\w*)|#.*[!?]", cells.plain(word)) for word in words
-        )
+        below_header = first == index > 0 and len(own) == len(numeric) and any(map(cells.is_number, own))
+        mistyped = below_header or all(map(cells.is_numeral, words))
         if not mistyped or (len(own) < len(numeric) and not any(map(cells.is_number, own))):
             first = index + 1
     return first
 
 
-def _head(line: str, separator: str, width: int) -> list[str]:
+def _head(line: str, separator: str, width: int) -> Row:
     if separator != " ":
         return line.split(separator) if line.count('"') % 2 or len(line) > 10_000 else cells.split([line], separator)[0]
     forms = (re.findall(r'"[^"]*"|\S+(?:\s[(\[][^)\]]*[)\]])?', line), re.split(r"\s{2,}|\t", line.strip()))
     return next((form for form in forms if len(form) == width), [])
 
 
-def _check_rows(table: list[list[str]], width: int, separator: str) -> None:
+def _check_rows(table: list[Row], width: int, separator: str) -> None:
     for index, row in enumerate(table):
         if len(row) != width and (_filled(row) > width or separator == " "):
             raise cells.LineError(index, f"it has {_filled(row)} cells, where the other rows have {width}")

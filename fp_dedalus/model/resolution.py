@@ -25,10 +25,3 @@ class Resolution(Described):
             nodes=None if self.nodes is None else checks.integer("nodes", self.nodes, 1),
             dt=None if self.dt is None else checks.positive("dt", self.dt),
         )
-
-
-def as_resolution(resolution: Resolution | None) -> Resolution:
-    if resolution is None:
-        return Resolution()
-    checks.instance("resolution", resolution, Resolution)
-    return resolution

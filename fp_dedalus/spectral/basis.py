@@ -35,6 +35,9 @@ class Nodal(IntervalBasis):
     def elements_to_groups(self, grid_space: Any, elements: Any) -> Any:
         return elements
 
+    def valid_elements(self, tensorsig: Any, grid_space: Any, elements: Any) -> Any:
+        return np.ones(elements[0].shape, dtype=bool)
+
     def forward_transform(self, field: Any, axis: int, gdata: Any, cdata: Any) -> None:
         np.copyto(cdata, gdata)
 

@@ -11,7 +11,6 @@ import numpy as np
 from fp_dedalus import checks
 from fp_dedalus.arrays import Reals
 from fp_dedalus.errors import InputError
-from fp_dedalus.model.frequencies import Frequencies
 from fp_dedalus.model.model import Model
 from fp_dedalus.steady.equation import response_of
 
@@ -28,7 +27,7 @@ def q_and_T(first: Any, second: Any) -> tuple[Any, Any]:
     return first / (first + second), 1 / (first + second)
 
 
-def unit_model(s: float, frequencies: Frequencies | None, second_branch: float = 0.0) -> Model:
+def unit_model(s: float, frequencies: Any, second_branch: float = 0.0) -> Model:
     model = Model.biharmonic(0.5, 1.0, s, frequencies=frequencies, second_branch=second_branch)
     if not model.g.symmetric:
         raise InputError("the parametric form needs frequencies that are symmetric about their mean")
@@ -36,7 +35,7 @@ def unit_model(s: float, frequencies: Frequencies | None, second_branch: float =
 
 
 def parametric_solution(
-    alpha: Any, R: Any, s: float, *, frequencies: Frequencies | None = None, second_branch: float = 0.0
+    alpha: Any, R: Any, s: float, *, frequencies: Any = None, second_branch: float = 0.0
 ) -> ParametricSolution:
     """(q, T, R1, R2) of the state in the field q R1/T = R cos α, (1 − q) R2/T = R sin α. Arrays broadcast.
 

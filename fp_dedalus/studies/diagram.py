@@ -9,7 +9,6 @@ import numpy as np
 from fp_dedalus import checks, parallel, sharing
 from fp_dedalus.arrays import Reals
 from fp_dedalus.errors import InputError
-from fp_dedalus.model.frequencies import Frequencies
 from fp_dedalus.model.model import Model
 from fp_dedalus.model.resolution import Resolution
 from fp_dedalus.steady.parametric import unit_model
@@ -102,7 +101,7 @@ def _inside(outline: Reals, q: float, T: float) -> bool:
 def phase_diagram(
     s: float,
     *,
-    frequencies: Frequencies | None = None,
+    frequencies: Any = None,
     tolerance: float = 1e-8,
     progress: Progress | None = None,
     comm: Any = None,

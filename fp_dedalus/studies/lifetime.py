@@ -94,8 +94,10 @@ class Lifetimes(Result):
         lines = [
             f"Lifetimes of incoherence in {self.model!r}",
             f"until R1 > {self.threshold:g}: {self.tau.shape[1]} runs, {self.sampling} frequencies, seed {self.seed}",
-            *(f"N = {n:<7} log10 τ = {m:.3f} ± {e:.3f}, deviation {s:.3f}, {c} censored" for n, m, s, e, c in rows),
         ]
+        for size, mean, deviation, error, censored in rows:
+            law = f"log10 τ = {mean:.3f} ± {error:.3f}, deviation {deviation:.3f}"
+            lines.append(f"N = {size:<7} {'too few escapes' if math.isnan(mean) else law}, {censored} censored")
         if sizes := self.exponent_range:
             lines.append(f"exponent {self.exponent:.3f} ± {self.exponent_error:.3f}, from N = {sizes[0]} to {sizes[1]}")
         return lines
@@ -139,8 +141,7 @@ def lifetimes(
     t_end = _USUAL_LIMIT / (float(abs(model.K).sum()) or 1) if t_end is None else checks.positive("t_end", t_end)
     steps, notes = zip(*(checked_step(model, size, dt, t_end) for size in sizes), strict=True)
     seed, sampling = checks.integer("seed", seed), checks.choice("sampling", sampling, draws.SAMPLINGS)
-    settings: dict[str, Any] = {"model": model, "N": sizes, "seed": seed, "sampling": sampling, "threshold": threshold}
-    settings["dt"] = np.array(steps)
+    settings: dict[str, Any] = {"model": model, "seed": seed, "sampling": sampling, "threshold": threshold}
 
     def work(task: tuple[int, int], pause: Callable[[], None]) -> float:
         size, step = int(sizes[task[0]]), steps[task[0]]
@@ -152,25 +153,28 @@ def lifetimes(
 
     def assemble(done: dict[tuple[int, int], float]) -> Lifetimes:
         tau = np.array([[done.get((i, run), math.nan) for run in range(runs)] for i in range(sizes.size)])
-        result = Lifetimes(**settings, t_end=t_end, tau=tau)
+        result = Lifetimes(**settings, N=sizes, dt=np.array(steps), t_end=t_end, tau=tau)
         return replace(result, warnings=(*max(notes), *result._doubts()))
 
     keeper, comm = as_keeper(checkpoint), parallel.communicator(comm)
     with keeper.job(comm):
-        done = _still_valid(keeper.earlier(Lifetimes, **settings), runs, t_end)
+        done = _still_valid(keeper.earlier(Lifetimes, **settings), sizes.tolist(), steps, runs, t_end)
         # The longest runs go first, so that no rank is left with one at the end.
         order = [(i, run) for i in np.argsort(-sizes).tolist() for run in range(runs)]
         return announced(tasks.complete(order, done, work, assemble, keeper, progress, comm), comm)
 
 
-def _still_valid(earlier: Lifetimes | None, runs: int, t_end: float) -> dict[tuple[int, int], float]:
-    """A resumed study may have more runs, and a later limit, for which the censored runs are repeated."""
+def _still_valid(
+    earlier: Lifetimes | None, sizes: list[int], steps: tuple[float, ...], runs: int, t_end: float
+) -> dict[tuple[int, int], float]:
+    """A resumed study may have more sizes, more runs, and a later limit, for which the censored runs are repeated."""
     if earlier is None:
         return {}
-    if runs < earlier.tau.shape[1] or t_end < earlier.t_end:
+    kept_steps = set(zip(earlier.N, earlier.dt, strict=True)) <= set(zip(sizes, steps, strict=True))
+    if runs < earlier.tau.shape[1] or t_end < earlier.t_end or not kept_steps:
         raise InputError(
-            f"cannot resume: the saved study has {earlier.tau.shape[1]} runs up to t = {earlier.t_end:g}, and neither "
-            "may be lowered"
+            f"cannot resume: the saved study has {earlier.tau.shape[1]} runs of N = {earlier.N.tolist()} up to "
+            f"t = {earlier.t_end:g}. These may only be added to, at the same time step"
         )
     kept = np.isfinite(earlier.tau) if t_end > earlier.t_end else ~np.isnan(earlier.tau)
-    return {(i, run): float(earlier.tau[i, run]) for i, run in np.argwhere(kept).tolist()}
+    return {(sizes.index(earlier.N[i]), run): float(earlier.tau[i, run]) for i, run in np.argwhere(kept).tolist()}

@@ -1,10 +1,8 @@
 """The time step, the time to a given error, two ranks, and growth with size."""
 
-import resource
-
 import baseline_modes
 import numpy as np
-from timing import in_fresh_process, report, seconds
+from timing import in_fresh_process, peak_bytes, report, seconds
 
 import fp_dedalus as fp
 from fp_dedalus import parallel
@@ -33,9 +31,9 @@ def run_memory(coefficients, nodes):
     """Bytes of peak memory above start-up for a whole `evolve`, its error estimate included."""
     model = fp.Model.biharmonic(0.5, 0.35, 0.1)
     fp.evolve(model, 0.1)
-    before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    before = peak_bytes()
     fp.evolve(model, 0.3, resolution=fp.Resolution(modes=coefficients // 2 - 1, nodes=nodes, dt=0.01))
-    return 1024 * (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before)
+    return peak_bytes() - before
 
 
 def against_stock():

@@ -2,6 +2,7 @@
 
 import json
 import os
+import resource
 import subprocess
 import sys
 import time
@@ -35,3 +36,18 @@ def in_fresh_process(function, *arguments, ranks=1):
 
 def report(label, value, target=""):
     print(f"{label:<78} {value}" + (f"   (target {target})" if target else ""), flush=True)
+
+
+def command_seconds(*arguments, ranks=1, cwd=None):
+    """The time of a whole Python process, and what it prints."""
+    launcher, start = ["mpirun", "-n", str(ranks)] if ranks > 1 else [], time.perf_counter()
+    done = subprocess.run(
+        [*launcher, sys.executable, *map(str, arguments)], cwd=cwd, env=ENVIRONMENT, capture_output=True, text=True
+    )
+    if done.returncode:
+        sys.exit(done.stderr)
+    return time.perf_counter() - start, done.stdout
+
+
+def peak_bytes():
+    return 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

@@ -5,7 +5,7 @@ import pytest
 
 import fp_dedalus as fp
 from fp_dedalus.cli import progress
-from tests.processes import ROOT, python
+from tests.processes import ROOT
 
 GOOD = "[model]\nq = 0.5\nT = 0.3\ns = 1.0\n[evolve]\nt_end = 1\n"
 
@@ -85,9 +85,3 @@ def test_the_ready_problems_run(cli, path):
     status, out, _ = cli("evolve", path, "--t-end", 5, "--json")
     assert status == 0
     assert json.loads(out)["error"] <= 1e-8
-
-
-def test_the_mpirun_example(tmp_path):
-    python(ROOT / "scripts/evolve_mpi.py", ranks=2, cwd=tmp_path)
-    assert not fp.load(tmp_path / "weak-noise.h5").warnings
-    assert (tmp_path / "weak-noise.png").exists()

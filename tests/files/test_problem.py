@@ -76,6 +76,10 @@ def test_units(read):
         read(CLEAN, "f (Hz)\n1\n2\n")
     with pytest.raises(fp.InputError, match=r"2 column.* 'id', 'x'. Set column"):
         read(CLEAN, "id,x\n1,0.5\n2,0.7\n")
+    with pytest.raises(fp.InputError, match="just counts the rows"):
+        read(CLEAN, "id,x\n1,\n2,\n3,\n4,\n")
+    with pytest.raises(fp.InputError, match="'density' comes first"):
+        read(CLEAN.replace("samples", "table"), "density,omega\n1,0.5\n2,0.7\n")
     assert read(CLEAN, "0.5, 0.7, 0.8\n").frequencies.values.tolist() == [0.5, 0.7, 0.8]
 
 

@@ -83,6 +83,6 @@ def test_censored_runs_are_counted_and_a_resume_can_lift_the_limit(cli):
     assert short["exponent"] is None
     assert "had not escaped by t = 90" in short["warnings"][0]
     assert short["tau"][0].count(None) == short["censored"][0]
-    longer = json.loads(cli(*flags, "--runs", 24, "--t-end", 3000)[1])
-    assert longer == json.loads(cli(*flags[:-3], "--runs", 24, "--t-end", 3000)[1])
+    more = ["--runs", 24, "--t-end", 3000, "--N", "60,125,1000"]
+    assert json.loads(cli(*flags, *more)[1]) == json.loads(cli(*flags[:-3], *more)[1])
     assert cli(*flags, "--runs", 5)[0] == 2

@@ -1,12 +1,13 @@
 """`evolve`: check the request, then try finer grids until one meets the tolerance."""
 
+from dataclasses import replace
 from typing import Any
 
 from fp_dedalus import checks, memory, parallel
 from fp_dedalus.errors import ComputationError, InputError
 from fp_dedalus.model.initial import as_initial
 from fp_dedalus.model.model import Model
-from fp_dedalus.model.resolution import Resolution, as_resolution
+from fp_dedalus.model.resolution import Resolution
 from fp_dedalus.studies.evolve.attempt import Attempt
 from fp_dedalus.studies.evolve.plan import MOST_STEPS, Grid, Plan, fastest_rate, recording_interval
 from fp_dedalus.studies.evolve.run import Run
@@ -22,6 +23,7 @@ def evolve(
     *,
     initial: Any = None,
     until_settled: bool = False,
+    tolerance: float | None = None,
     resolution: Resolution | None = None,
     record_interval: float | None = None,
     snapshot_interval: float | None = None,
@@ -33,14 +35,15 @@ def evolve(
 
     `initial` is an initial density (perturbed incoherence by default), a function of (φ, ω), a state or a run. With
     `until_settled` the run ends once it is within the tolerance of its limit, and `t_end` is an optional cap. Z is
-    recorded every `record_interval`, and the whole ρ(φ | ω) every `snapshot_interval` if that is given.
+    recorded every `record_interval`, and the whole ρ(φ | ω) every `snapshot_interval` if that is given. `tolerance`
+    (1e-8) takes the place of that in `resolution`.
     """
     checks.instance("model", model, Model)
     until_settled, initial = checks.flag("until_settled", until_settled), as_initial(initial)
     if t_end is None and not (until_settled and model.noise):
         raise InputError("t_end is missing: only a run with noise and until_settled can do without it")
     t_end = _LONGEST_WAIT / fastest_rate(model) if t_end is None else checks.number("t_end", t_end, 0)
-    requested = checked_resolution(model, resolution)
+    requested = checked_resolution(model, resolution, tolerance)
     record = None if record_interval is None else checks.positive("record_interval", record_interval)
     snapshot = None if snapshot_interval is None else checks.positive("snapshot_interval", snapshot_interval)
     keeper, comm = as_keeper(checkpoint), parallel.communicator(comm)
@@ -64,8 +67,10 @@ def evolve(
         return announced(keeper.finish(run), comm)
 
 
-def checked_resolution(model: Model, resolution: Resolution | None) -> Resolution:
-    requested = as_resolution(resolution)
+def checked_resolution(model: Model, resolution: Resolution | None, tolerance: float | None) -> Resolution:
+    requested = Resolution() if resolution is None else resolution
+    checks.instance("resolution", requested, Resolution)
+    requested = requested if tolerance is None else replace(requested, tolerance=tolerance)
     if requested.modes is not None and requested.modes < model.harmonics:
         raise checks.refusal("resolution.modes", requested.modes, f"at least the {model.harmonics} harmonics")
     return requested

@@ -1,0 +1,64 @@
+"""The stationary response, the eigenvalue problem, and a scan on two ranks."""
+
+import time
+
+import baseline_banded
+from timing import command_seconds, report, seconds
+
+import fp_dedalus as fp
+from fp_dedalus.model.frequencies import Tails
+from fp_dedalus.steady.dispersion import Dispersion
+from fp_dedalus.steady.quadrature import Panels
+from fp_dedalus.steady.response import Response
+
+
+def response():
+    model = fp.Model.biharmonic(0.5, 0.47, 0.01)
+    H, rule = model.K * fp.stationary_states(model)[-1].Z, model.g.rule(5544, Tails(1e-12, 1))
+    ours, panels = Response(model.g, model.noise), Panels.of(rule.nodes, rule.weights)
+    modes = ours.oscillators(H, 0.0).modes
+    actions = (
+        lambda: ours.order_parameters(H, 0.0, panels),
+        lambda: baseline_banded.order_parameters(H.real, model.noise, rule.nodes, rule.weights, modes),
+    )
+    assert abs(actions[0]() - actions[1]()).max() < 1e-10, "the two do not solve the same problem"
+    own, banded = seconds(actions[0], 30), seconds(actions[1])
+    label = f"response on {rule.nodes.size} × {modes}: solve_banded {1e3 * banded:.0f} ms, ours {1e3 * own:.2f} ms"
+    report(label, f"{banded / own:.0f}×", "100")
+
+
+def eigenvalues():
+    from dedalus.libraries.matsolvers import matsolvers
+    from dedalus.tools.config import config
+
+    from fp_dedalus.studies.eigenvalues import linearised
+
+    state = fp.stationary_states(fp.Model.biharmonic(0.5, 0.4, 0.1))[1]
+    spectrum = fp.spectrum(state)
+    dispersion = Dispersion(state.model, state.Z, state.frequency)
+    problem = linearised(dispersion, spectrum.omega, spectrum.weights, spectrum.k.max())[0]
+    target = 1.001 * spectrum.leading
+    own, whole = seconds(lambda: problem.nearest(target)), seconds(lambda: fp.spectrum(state))
+    problem.solver.matsolver = matsolvers[config["linear algebra"]["MATRIX_FACTORIZER"].lower()]
+    start = time.perf_counter()
+    problem.solver.solve_sparse(problem.subproblem, 1, target)
+    stock = time.perf_counter() - start
+    assert abs(problem.solver.eigenvalues[0] - spectrum.leading) < 1e-9, "the two do not solve the same problem"
+    label = (
+        f"eigenvalue on {problem.subproblem.shape[0]} unknowns: default solve_sparse {stock:.2f} s, ours {own:.3f} s"
+    )
+    report(label, f"{stock / own:.0f}×", "20")
+    report(
+        f"  all of fp.spectrum, with the determinant, the matrices and the edge: {whole:.2f} s", f"{stock / whole:.1f}×"
+    )
+
+
+def main():
+    response()
+    eigenvalues()
+    for verb in ("states", "spectrum"):
+        took = command_seconds("-m", "fp_dedalus", verb, "--q", 0.5, "--T", 0.47, "--s", 0.01)[0]
+        report(f"the {verb} command at s = 0.01", f"{took:.1f} s")
+    scan = ["-m", "fp_dedalus", "scan", "--s", 0.5, "--vary", "q=0:1:21", "--vary", "T=0.1:0.7:21"]
+    one, two = (command_seconds(*scan, ranks=ranks)[0] for ranks in (1, 2))
+    report(f"the scan command on 21 × 21 at s = 0.5: one rank {one:.0f} s, two {two:.0f} s", f"{one / two:.2f}×", "1.7")

@@ -1,0 +1,21 @@
+import shutil
+
+from tests.processes import ENVIRONMENT, ROOT, python
+
+
+def test_kernels_are_cached_from_a_read_only_install_by_ranks_that_start_together(tmp_path):
+    shutil.copytree(ROOT / "fp_dedalus", tmp_path / "fp_dedalus", ignore=shutil.ignore_patterns("__pycache__"))
+    (tmp_path / "fp_dedalus/spectral/__pycache__").touch()  # not even root can make that folder now
+    code = """
+import fp_dedalus as fp
+from fp_dedalus import parallel
+from fp_dedalus.spectral import kernels
+R = fp.evolve(fp.Model(coupling=[1], noise=0.2), 1).R[-1, 0]
+if parallel.world().rank == 0:
+    print(R, len(kernels.etdrk4_passes.stats.cache_hits), kernels.__file__)
+"""
+    options = {"cwd": tmp_path, "environment": ENVIRONMENT | {"XDG_CACHE_HOME": str(tmp_path / "cache")}}
+    cold, warm = (python("-c", code, ranks=ranks, **options).stdout.split() for ranks in (2, 1))
+    assert (cold[1], warm[1]) == ("0", "1")
+    assert abs(float(cold[0]) - float(warm[0])) < 1e-15
+    assert warm[2].startswith(str(tmp_path))
