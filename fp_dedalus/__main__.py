@@ -1,3 +1,3 @@
-from fp_dedalus.cli.main import main
+from fp_dedalus.cli.main import start
 
-main()
+start()

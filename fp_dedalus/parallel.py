@@ -28,6 +28,13 @@ def launched() -> bool:
     return mpi.COMM_WORLD.size > 1 if mpi else any(name in os.environ for name in _SIZE_VARIABLES + _RANK_VARIABLES)
 
 
+def spare_the_network() -> None:
+    """For a process that is alone, Open MPI need not start a daemon or look for adapters. That takes it 0.3 s."""
+    if not launched() and "SLURM_PROCID" not in os.environ:
+        for name, value in (("ess_singleton_isolated", "1"), ("pml", "ob1"), ("btl", "self")):
+            os.environ.setdefault(f"OMPI_MCA_{name}", value)
+
+
 @cache
 def world() -> Any:
     """COMM_WORLD. From the first call on, an uncaught exception on one rank ends them all."""

@@ -35,6 +35,5 @@ for s in map(float, sys.argv[1:] or (0.5, 0.1)):
                 print(f"  q = {q:.3f}, T = {T:.3f} is in {letter}, but has {found} stable {scan.failures[index]}")
         for kind in np.unique(scan.kind):
             rows = (scan.kind == kind) & (scan.unstable > 0)
-            print(
-                f"  {rows.sum()} unstable {kind} states, {np.count_nonzero(scan.leading[rows].imag)} led by a complex pair"
-            )
+            pairs = np.count_nonzero(scan.leading[rows].imag)
+            print(f"  {rows.sum()} unstable {kind} states, {pairs} of them led by a complex pair")

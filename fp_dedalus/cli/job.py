@@ -105,13 +105,13 @@ class Job:
 
     def checkpoint(self) -> Keeper | None:
         """For a study that writes the output itself, as it goes."""
-        from fp_dedalus.files.checkpoint import Checkpoint
-
         seconds = self.settings.pop("checkpoint_seconds", None)
         if self.output is None:
             if seconds is not None and self.comm.rank == 0:
                 print("warning: checkpoint_seconds has no effect without -o FILE.h5", file=sys.stderr)
             return None
+        from fp_dedalus.files.checkpoint import Checkpoint
+
         self._kept = True
         return Checkpoint(self.output, resume=self.resume, overwrite=self.overwrite, seconds=seconds)
 

@@ -1,5 +1,7 @@
 """The entry point. It turns every failure into one line and an exit status."""
 
+import atexit
+import gc
 import os
 import sys
 import time
@@ -48,9 +50,18 @@ def verbs() -> None:
     """
 
 
-def main() -> None:
+def start() -> None:
+    """As a process of its own, where settings that are global do no harm."""
     # The arrays are small, and ranks must not fight over cores. This is read when NumPy is first imported.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
+    parallel.spare_the_network()
+    # Imports make many objects and no garbage. Neither need the collector pass over them at the exit.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    main()
+
+
+def main() -> None:
     warnings.simplefilter("ignore", AccuracyWarning)  # they are printed from the result, one line each
     try:
         verbs.main(prog_name="fp-dedalus", standalone_mode=False)

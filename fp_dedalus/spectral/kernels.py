@@ -115,15 +115,20 @@ def _stages(
     u, a, b, c = harmonics, harmonics + length, harmonics + 2 * length, harmonics + 3 * length
     first, middle, integrals = c + length, c + 2 * length, 6 * length
     reach = modes + 4 * harmonics if stages == 4 else (stages + 1) * harmonics
+    ahead = 1 if stages == 4 else 4  # blocks
     for m in range(harmonics):
         store(work, integrals + m, splat(0.0))
 
     for block in range((len(state) + LANES - 1) // LANES):
         node, row = block * LANES, block * modes - 1
         mean = _fetch(state, node, work, u, min(modes, reach), harmonics)
+        for lane in range(LANES):  # the processor does not foresee jumps from row to row
+            for k in range(0, min(modes, reach) + 4, 4):
+                prefetch(state, 16 * ((node + ahead * LANES + lane) * (modes + 1) + k))
         for k in range(1, min(modes, reach - harmonics) + 1):
-            prefetch(early, 2 * (row + modes + k))
-            prefetch(early, 2 * (row + modes + k) + 1)
+            prefetch(early, 128 * (row + ahead * modes + k))
+            if stages == 4:  # one line in each loop, which keeps the memory evenly busy
+                prefetch(late, 192 * (row + k))
             decay, gain = load(early, 2 * (row + k)), load(early, 2 * (row + k) + 1)
             flux, free = _flux(work, u + k, velocity, 0), decay * load(work, u + k)
             store(work, first + k, flux)
@@ -131,12 +136,16 @@ def _stages(
             store(work, a + k, free + gain * flux)
         _mirror(work, a, mean, harmonics)
         for k in range(1, min(modes, reach - 2 * harmonics) + 1):
+            if stages == 4:
+                prefetch(late, 192 * (row + k) + 64)
             flux = _flux(work, a + k, velocity, 1)
             store(work, middle + k, flux)
             store(work, b + k, load(work, c + k) + load(early, 2 * (row + k) + 1) * flux)
         _mirror(work, b, mean, harmonics)
         for k in range(1, min(modes, reach - 3 * harmonics) + 1):
             decay, gain = load(early, 2 * (row + k)), load(early, 2 * (row + k) + 1)
+            if stages == 4:
+                prefetch(late, 192 * (row + k) + 128)
             flux = _flux(work, b + k, velocity, 2)
             store(work, middle + k, load(work, middle + k) + flux)
             store(work, u + k, decay * load(work, c + k))
@@ -149,6 +158,7 @@ def _stages(
         _mirror(work, c, mean, harmonics)
         for k in range(1, modes + 1):
             at = 3 * (row + k)
+            prefetch(early, 128 * (row + modes + k) + 64)
             new = load(work, u + k) + load(late, at) * load(work, first + k)
             new = (
                 new + load(late, at + 1) * load(work, middle + k) + load(late, at + 2) * _flux(work, c + k, velocity, 3)

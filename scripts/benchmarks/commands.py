@@ -10,9 +10,10 @@ def lap(name):
     global last
     print(f"{name} {time.perf_counter() - last:.2f}", end="; ")
     last = time.perf_counter()
+import gc; gc.set_threshold(100_000)
 import fp_dedalus as fp, fp_dedalus.cli.job
-lap("NumPy and the input")
-fp_dedalus.parallel.world()
+lap("NumPy, scipy.special and the input")
+fp_dedalus.parallel.spare_the_network(); fp_dedalus.parallel.world()
 lap("MPI")
 import numba
 lap("Numba")
