@@ -214,6 +214,13 @@ def _reciprocal(a: _Lanes, b: _Lanes) -> tuple[_Lanes, _Lanes]:
 conjugate = _unary(lambda a, b: (a, -b))
 times_i = _unary(lambda a, b: (-b, a))
 reciprocal = _unary(_reciprocal)
+#: a + b · c, as four fused operations.
+add_product = intrinsic(
+    lambda typing, a, b, c: (
+        _pack(a, b, c),
+        _generator(lambda x, y, p, q, r, s: (x + p * r - q * s, y + p * s + q * r)),
+    )
+)
 _add = _binary(lambda a, b, c, d: (a + c, b + d))
 _subtract = _binary(lambda a, b, c, d: (a - c, b - d))
 _multiply = _binary(lambda a, b, c, d: (a * c - b * d, a * d + b * c))

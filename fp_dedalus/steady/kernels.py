@@ -15,7 +15,19 @@ import numpy as np
 
 from fp_dedalus.arrays import Complexes, Integers, Reals
 from fp_dedalus.compiled import inlined, kernel
-from fp_dedalus.compiled.packs import LANES, PACK, conjugate, gather, load, reciprocal, scatter, splat, store, times_i
+from fp_dedalus.compiled.packs import (
+    LANES,
+    PACK,
+    add_product,
+    conjugate,
+    gather,
+    load,
+    reciprocal,
+    scatter,
+    splat,
+    store,
+    times_i,
+)
 from fp_dedalus.model.frequencies.base import PANEL_NODES
 
 _PACKS = PANEL_NODES // LANES
@@ -72,6 +84,28 @@ def _eliminate_row(k: int, modes: int, h: Complexes, diagonal: complex, ix: Real
 
 
 @inlined
+def _eliminate_two_harmonics(modes: int, h: Complexes, noise: float, ix: Reals, a: Reals) -> None:
+    """Every `_eliminate_row`, with the multipliers in registers."""
+    for slot in range(2 * modes + 2, 2 * modes + 6):
+        _fill(a, slot, 0.0)
+    h1, h2, real = splat(h[0]), splat(h[1]), h[1].imag == 0
+    back1, back2, scale = conjugate(h1), conjugate(h2), h[1].real
+    for k in range(modes, 0, -1):
+        diagonal = splat(k * noise)
+        for i in range(_PACKS):
+            at = 2 * _PACKS * k + i
+            if real:  # as in every mirror-symmetric state, and a third cheaper
+                link = back1 - scale * load(a, at + 4 * _PACKS)
+                pivot = load(ix, i) - diagonal + scale * load(a, at + 5 * _PACKS)
+            else:
+                link = back1 - back2 * load(a, at + 4 * _PACKS)
+                pivot = add_product(load(ix, i) - diagonal, back2, load(a, at + 5 * _PACKS))
+            factor = reciprocal(add_product(pivot, link, load(a, at + 2 * _PACKS)))
+            store(a, at, add_product(h1, link, load(a, at + 3 * _PACKS)) * factor)
+            store(a, at + _PACKS, scale * factor if real else h2 * factor)
+
+
+@inlined
 def _core_rows(core: Reals, side: int, M: int, columns: int, a: Reals) -> None:
     """The unknowns are y_1 ... y_M, then y_−1 ... y_−M."""
     for k in range(1, M + 1):
@@ -103,20 +137,36 @@ def _set_frequencies(ix: Reals, x: Reals, panel: int) -> None:
         ix[PACK * (node // LANES) + LANES + node % LANES] = x[panel, node]
 
 
+@inlined
+def _modes_needed(x: Reals, panel: int, reach: float, M: int, modes: int, e_folds: float) -> int:
+    """An oscillator too fast to lock has z_k below exp(−kη), where |x| = Σ |H_m| · cosh(Mη).
+
+    The error in the lowest modes is the square of the first mode that is left out.
+    """
+    slowest = np.inf
+    for node in range(PANEL_NODES):
+        slowest = min(slowest, abs(x[panel, node]))
+    return int(min(modes, 2 * M + M * e_folds / np.arccosh(slowest / reach))) if slowest > reach else modes
+
+
 @kernel
 def stationary_moments(x: Reals, h: Complexes, noise: float, modes: int, z: Complexes, amplification: Reals) -> None:
     """z_1, z_2, ... at the frequencies x (panel, node), as far as z (panel · node, k) has room.
 
     `amplification` gets the factor by which the core magnifies errors, squared.
     """
-    M, top = h.size, z.shape[1]
-    columns = 2 * M + 1
+    M, top = len(h), z.shape[1]
+    columns, reach = 2 * M + 1, 2 * np.abs(h).sum()
     ix, row, core = np.zeros(_SLOT), np.zeros(_SLOT * columns), np.zeros(_SLOT * 2 * M * columns)
-    a, y = np.empty(_SLOT * M * (modes + 1)), np.empty(_SLOT * (top + 1))
+    a, y = np.empty(_SLOT * M * (modes + 3)), np.empty(_SLOT * (top + 1))
     for panel in range(len(x)):
         _set_frequencies(ix, x, panel)
-        for k in range(modes, 0, -1):
-            _eliminate_row(k, modes, h, k * noise + 0j, ix, row, a)
+        needed = _modes_needed(x, panel, reach, M, modes, 18.0 if top <= M else 28.0)
+        if M == 2:
+            _eliminate_two_harmonics(needed, h, noise, ix, a)
+        else:
+            for k in range(needed, 0, -1):
+                _eliminate_row(k, needed, h, k * noise + 0j, ix, row, a)
         for side in range(2):
             _core_rows(core, side, M, columns, a)
             for k in range(1, M + 1):  # z_0 = 1 is the source, and the solution comes out negated
@@ -128,7 +178,7 @@ def stationary_moments(x: Reals, h: Complexes, noise: float, modes: int, z: Comp
                     store(y, _PACKS * k + i, -1.0 * load(core, _PACKS * (k * columns - 1) + i))
             else:
                 _fill(y, k, 0.0)
-                for j in range(1, M + 1):
+                for j in range(1, M + 1 if k <= needed else 0):
                     _take_product(y, k, a, M * k + j - 1, y, k - j)
             for i in range(_PACKS):
                 scatter(z, PANEL_NODES * panel + LANES * i, k - 1, load(y, _PACKS * k + i))

@@ -1,8 +1,7 @@
 """The stationary response, the eigenvalue problem, and a scan on two ranks."""
 
-import time
-
 import baseline_banded
+import numpy as np
 from timing import command_seconds, report, seconds
 
 import fp_dedalus as fp
@@ -28,29 +27,30 @@ def response():
 
 
 def eigenvalues():
+    state = fp.stationary_states(fp.Model.biharmonic(0.5, 0.4, 0.1))[1]
+    spectrum = fp.spectrum(state)  # which imports Dedalus without its logging
     from dedalus.libraries.matsolvers import matsolvers
     from dedalus.tools.config import config
 
     from fp_dedalus.studies.eigenvalues import linearised
 
-    state = fp.stationary_states(fp.Model.biharmonic(0.5, 0.4, 0.1))[1]
-    spectrum = fp.spectrum(state)
     dispersion = Dispersion(state.model, state.Z, state.frequency)
     problem = linearised(dispersion, spectrum.omega, spectrum.weights, spectrum.k.max())[0]
-    target = 1.001 * spectrum.leading
+    aims = 1.001 * np.append(spectrum.eigenvalues, 1e-5)  # the last is the rotation mode
+    target, solves = aims[0], seconds(lambda: [problem.nearest(aim) for aim in aims])
     own, whole = seconds(lambda: problem.nearest(target)), seconds(lambda: fp.spectrum(state))
     problem.solver.matsolver = matsolvers[config["linear algebra"]["MATRIX_FACTORIZER"].lower()]
-    start = time.perf_counter()
-    problem.solver.solve_sparse(problem.subproblem, 1, target)
-    stock = time.perf_counter() - start
-    assert abs(problem.solver.eigenvalues[0] - spectrum.leading) < 1e-9, "the two do not solve the same problem"
-    label = (
-        f"eigenvalue on {problem.subproblem.shape[0]} unknowns: default solve_sparse {stock:.2f} s, ours {own:.3f} s"
-    )
-    report(label, f"{stock / own:.0f}×", "20")
+    aimed = seconds(lambda: problem.solver.solve_sparse(problem.subproblem, 1, target))
+    # Without the determinant, one knows neither where the leading eigenvalues are nor how many.
+    blind = seconds(lambda: problem.solver.solve_sparse(problem.subproblem, 6, 0.1), 3)
+    gaps = abs(problem.solver.eigenvalues[:, None] - spectrum.eigenvalues).min(axis=0)
+    assert gaps.max() < 1e-9, "the two do not solve the same problem"
     report(
-        f"  all of fp.spectrum, with the determinant, the matrices and the edge: {whole:.2f} s", f"{stock / whole:.1f}×"
+        f"leading eigenvalues on {problem.subproblem.shape[0]} unknowns: default solve_sparse for six", f"{blind:.2f} s"
     )
+    report(f"  our solves of the same matrix, aimed by the determinant: {solves:.3f} s", f"{blind / solves:.0f}×", "20")
+    report(f"  all of fp.spectrum, with the determinant and the matrix: {whole:.2f} s", f"{blind / whole:.1f}×")
+    report(f"  one solve of each, given the same aim: {aimed:.3f} s and {own:.3f} s", f"{aimed / own:.1f}×")
 
 
 def main():
