@@ -2,11 +2,13 @@ import os
 
 os.environ["OMP_NUM_THREADS"] = "1"
 
+import gc
 import sys
 
 import pytest
 from hypothesis import settings
 
+gc.set_threshold(100_000)  # imports and compiling make many objects, and little garbage
 settings.register_profile("quick", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("quick")
 

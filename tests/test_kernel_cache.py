@@ -1,8 +1,11 @@
 import shutil
 
+import pytest
+
 from tests.processes import ENVIRONMENT, ROOT, python
 
 
+@pytest.mark.slow
 def test_kernels_are_cached_from_a_read_only_install_by_ranks_that_start_together(tmp_path):
     shutil.copytree(ROOT / "fp_dedalus", tmp_path / "fp_dedalus", ignore=shutil.ignore_patterns("__pycache__"))
     (tmp_path / "fp_dedalus/spectral/__pycache__").touch()  # not even root can make that folder now

@@ -68,7 +68,8 @@ class Continued(Carried):
         between = abs(omega - nodes[nearest]) > 1e-12 * self.width
         if between.any() and nodes.size > 1:
             # A rule stops a little short of the ends of a bounded g. Further out there is nothing to go by.
-            smooth = _spline(nodes, values)(omega[between].clip(*(1.5 * nodes[[0, -1]] - 0.5 * nodes[[1, -2]])))
+            ends, inner = nodes[[0, -1]], nodes.take([3, nodes.size - 4], mode="clip")
+            smooth = _spline(nodes, values)(omega[between].clip(*(ends + (ends - inner) / 5)))
             moments[between] = smooth / np.maximum(1, abs(smooth))
         return moments
 

@@ -97,7 +97,8 @@ def static_events(family: Family, path: Path) -> list[Event]:
             for sector in _tests(a):
                 before, after = _tests(a)[sector], _tests(b)[sector]
                 # Without noise the slopes are differences, which drown in rounding beside R = 0.
-                if before * after < 0 and max(abs(before), abs(after)) > (1e-9 if family.noisy else 1e-7):
+                trusted = family.noisy or min(a.amplitude, b.amplitude) > 1e-4
+                if trusted and before * after < 0 and max(abs(before), abs(after)) > 1e-9:
                     found.append(_locate(family, a, b, sector))
         except ComputationError as error:
             path.stalls.append(f"a bifurcation {_near(family, a)} could not be located: {error}")

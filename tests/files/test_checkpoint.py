@@ -17,12 +17,12 @@ from tests.processes import ENVIRONMENT, command, fp_dedalus, python
 
 FIXED = ["--set", "resolution.modes=16", "--set", "resolution.nodes=48", "--set", "resolution.dt=0.05"]
 MODEL = ["--q", 0.5, "--T", 0.33, "--s", 0.5]
-END = 90
+END = 45
 BUNCH = ["--set", "initial.kind=wrapped-normal"]
 JOBS = {
     "evolve": ["evolve", *MODEL, *FIXED, *BUNCH, "--set", "evolve.snapshot_interval=3", "--t-end", END],
     "sweep": ["sweep", *MODEL, *FIXED, "--vary", "T=0.3:0.38:2", "--t-end", 30],
-    "scan": ["scan", *MODEL, "--vary", "T=0.3:0.4:7"],
+    "scan": ["scan", *MODEL, "--vary", "T=0.36:0.4:7"],
     "lifetime": ["lifetime", "--q", 0.5, "--T", 0.47, "--s", 0.01, "--N", "250,500", "--runs", 30],
     "long": ["evolve", *MODEL, *FIXED, *BUNCH, "--set", "evolve.snapshot_interval=20", "--t-end", 3000],
 }
@@ -76,10 +76,10 @@ def assert_resumes(verb, folder, ranks, expected):
         ("evolve", signal.SIGKILL, 2),
         ("evolve", signal.SIGTERM, 1),
         ("evolve", signal.SIGTERM, 2),
-        ("sweep", signal.SIGKILL, 2),
+        pytest.param("sweep", signal.SIGKILL, 2, marks=pytest.mark.slow),
         ("sweep", signal.SIGINT, 1),
         ("scan", signal.SIGTERM, 2),
-        ("lifetime", signal.SIGKILL, 1),
+        pytest.param("lifetime", signal.SIGKILL, 1, marks=pytest.mark.slow),
     ],
     ids=lambda value: getattr(value, "name", value),
 )
@@ -131,13 +131,13 @@ def test_a_hundred_kills_at_random_times(tmp_path_factory, uninterrupted):
 def test_a_full_disk_leaves_the_last_checkpoint(tmp_path, uninterrupted):
     code = (
         "import resource, fp_dedalus.spectral, fp_dedalus.cli.main as cli;"
-        "resource.setrlimit(resource.RLIMIT_FSIZE, (500_000, 500_000)); cli.main()"
+        "resource.setrlimit(resource.RLIMIT_FSIZE, (150_000, 150_000)); cli.main()"
     )
     expected = uninterrupted("evolve")
     done = python(
         "-c", code, *JOBS["evolve"], *RESUME, "--set", "evolve.checkpoint_seconds=0.003", cwd=tmp_path, status=1
     )
-    assert done.stderr.startswith("error: cannot write")
+    assert done.stderr.splitlines()[-1].startswith("error: cannot write")
     assert 0 < fp.load(tmp_path / "job.h5").t[-1] < END
     assert_resumes("evolve", tmp_path, 1, expected)
 

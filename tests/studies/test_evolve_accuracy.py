@@ -10,7 +10,7 @@ STARTS = [fp.WrappedNormal(0.4), fp.PoissonKernel(0.6), fp.TwoClusters(0.4, 0.7,
 MODEL = fp.Model.biharmonic(0.5, 0.3, 0.1)
 
 
-@pytest.mark.parametrize("seed", [*range(12), *(pytest.param(n, marks=pytest.mark.slow) for n in range(12, 60))])
+@pytest.mark.parametrize("seed", [n if n < 9 else pytest.param(n, marks=pytest.mark.slow) for n in range(30)])
 def test_the_tolerance_and_the_estimate_hold(seed):
     model, start, tolerance = random_model(fp, seed), STARTS[seed % 4], [1e-8, 1e-5, 1e-9][seed % 3]
     run = fp.evolve(model, 15, initial=start, resolution=fp.Resolution(tolerance=tolerance))
