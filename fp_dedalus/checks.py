@@ -57,6 +57,8 @@ def numbers(name: str, values: Any, low: float = -math.inf) -> Reals:
             number(f"{name} (entry {index + 1})", vector[index], low)
     elif isinstance(values, Iterable) and not isinstance(values, str | bytes | dict):
         vector = np.array([number(f"{name} (entry {i})", value, low) for i, value in enumerate(values, 1)])
+    elif isinstance(values, str):
+        raise refusal(name, values, "a list of numbers, such as [1, 0.5]")
     else:
         vector = np.array([number(name, values, low)])
     if not vector.size:

@@ -5,7 +5,7 @@ them against the spectrum of every state on a grid.
 
     mpirun -n 2 .venv/bin/python scripts/stability_regions.py [S ...]
 
-For s = 0.5 and 0.1 it takes about five minutes on two cores.
+For s = 0.5 and 0.1 it takes about two minutes on two cores.
 """
 
 import sys

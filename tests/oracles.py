@@ -86,3 +86,18 @@ def random_model(fp, seed):
         noise=10 ** rng.uniform(-1.6, -0.4),
         frequencies=frequencies,
     )
+
+
+def euler_lifetimes(omega, K, D, dt, runs):
+    """log10 of the time until R1 > 0.6 under Euler's scheme, for two harmonics and the same frequencies in each run."""
+    rng, t, found = np.random.default_rng(0), 0, []
+    phi = rng.uniform(0, 2 * np.pi, (runs, omega.size))
+    while len(phi):
+        first = np.exp(1j * phi)
+        second = first * first
+        Z1, Z2 = first.mean(axis=1, keepdims=True), second.mean(axis=1, keepdims=True)
+        speed = omega + (K[0] * Z1 * first.conj() + K[1] * Z2 * second.conj()).imag
+        escaped = abs(Z1[:, 0]) > 0.6
+        found += [t] * escaped.sum()
+        phi, t = (phi + dt * speed + np.sqrt(2 * D * dt) * rng.standard_normal(phi.shape))[~escaped], t + dt
+    return np.log10(found)

@@ -53,7 +53,7 @@ class Job:
             self.problem.settings(verb) if verb in SETTINGS else {},
             self.problem.resolution,
         )
-        self.output, self.plot, self.csv, self.as_json = output, plot, csv, as_json
+        self.output, self.plot, self.csv, self.as_json = output and safe.result_path(output), plot, csv, as_json
         self._targets = [path for path in (output, plot, csv) if path is not None]
         self.overwrite, self.resume = overwrite, resume
         self.progress = Reporter(verb)

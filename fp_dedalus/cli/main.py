@@ -30,6 +30,7 @@ _VERBS = (
     "plot",
     "problems",
 )
+_MODEL_WORDS = ("noise", "coupling", "lags", "strength")
 _PATIENCE = 10.0  # seconds to wait for the other ranks to fail too
 
 
@@ -38,6 +39,8 @@ class _Verbs(click.Group):
         return list(_VERBS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name.startswith("relax"):
+            raise click.UsageError("a relaxation study is a run: use evolve --until-settled --relaxation")
         return import_module(f"fp_dedalus.cli.{cmd_name}").command if cmd_name in _VERBS else None
 
 
@@ -68,6 +71,10 @@ def main() -> None:
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
         sys.exit(2)
+    except click.NoSuchOption as error:
+        name = error.option_name.lstrip("-")
+        hint = f" For a key of the model, use --set model.{name}=VALUE" if name in _MODEL_WORDS else ""
+        _fail(f"No such option {error.option_name}.{hint}" if hint else error.format_message(), 2)
     except click.ClickException as error:
         _fail(error.format_message(), 2)
     except InputError as error:

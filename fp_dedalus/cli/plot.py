@@ -7,7 +7,15 @@ from fp_dedalus.cli.options import FILE
 
 @click.command("plot")
 @click.argument("result", type=FILE, metavar="RESULT.h5")
-@click.option("-o", "--output", type=FILE, metavar="FILE", help="A .png, .pdf or .svg. By default, RESULT.png.")
+@click.option(
+    "-o",
+    "--output",
+    "--plot",
+    "output",
+    type=FILE,
+    metavar="FILE",
+    help="A .png, .pdf or .svg. By default, RESULT.png.",
+)
 @click.option("--overwrite", is_flag=True, help="Replace a file that exists.")
 def command(result: Path, output: Path | None, overwrite: bool) -> None:
     """Draw a saved result."""

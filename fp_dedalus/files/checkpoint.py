@@ -39,7 +39,7 @@ class Checkpoint(Keeper):
     def __init__(
         self, path: str | Path, *, resume: bool = False, overwrite: bool = False, seconds: float | None = None
     ) -> None:
-        self._path = safe.as_path(path)
+        self._path = safe.result_path(path)
         self._resume, self._overwrite = checks.flag("resume", resume), checks.flag("overwrite", overwrite)
         if resume and overwrite:
             raise InputError("resume and overwrite are both given, but a job can only do one of them")

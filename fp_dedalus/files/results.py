@@ -68,7 +68,7 @@ def save(result: Result, path: str | Path, *, overwrite: bool = False) -> None:
     Under MPI any ranks may call it: the first writes, and the others find the same result there.
     """
     checks.instance("the result", result, Result)
-    path, tree = safe.as_path(path), _to_tree(result)
+    path, tree = safe.result_path(path), _to_tree(result)
     shared = parallel.launched()
     with safe.locked(path, wait=shared):
         if shared:

@@ -19,6 +19,12 @@ def as_path(path: Any) -> Path:
     return Path(os.path.expanduser(path))
 
 
+def result_path(path: Any) -> Path:
+    if (path := as_path(path)).suffix.lower() in (".csv", ".png", ".pdf", ".svg", ".json"):
+        raise InputError(f"cannot save to {path}: a result is HDF5, so name it .h5. Tables and plots are written apart")
+    return path
+
+
 def _beside(path: Path, suffix: str) -> Path:
     real = Path(os.path.realpath(path))
     return real.with_name(f".{real.name}.{suffix}")

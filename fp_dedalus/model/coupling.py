@@ -1,5 +1,6 @@
 """A measured coupling function, and the harmonics that fit it."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from fp_dedalus import checks, memory
 from fp_dedalus.arrays import Reals
-from fp_dedalus.errors import InputError
+from fp_dedalus.errors import AccuracyWarning, InputError
 from fp_dedalus.model.described import Described
 
 MAX_HARMONICS = 64
@@ -53,7 +54,7 @@ def fit_coupling(data: Any, harmonics: int, *, convention: str = "other-minus-ow
     if callable(data):
         x = 2 * np.pi * (np.arange(4096) + 0.5) / 4096 - np.pi
         data = x, np.vectorize(data, otypes=[object])(x).tolist()  # it may take single numbers only
-    if not isinstance(data, tuple | list) or len(data) != 2:
+    if not (isinstance(data, tuple | list) or np.ndim(data) == 2) or len(data) != 2:
         raise checks.refusal("data", data, "a function, or a pair of arrays (phase difference, value)")
     x, values = sign * checks.numbers("phases", data[0]), checks.numbers("values", data[1])
     if x.size != values.size:
@@ -71,6 +72,12 @@ def fit_coupling(data: Any, harmonics: int, *, convention: str = "other-minus-ow
     weights = np.where(abs(weights) < 1e-13 * abs(values).max(), 0.0, weights)
     K = weights[:harmonics] + 1j * weights[harmonics:-1]
     signs = np.where(K.real < 0, -1, 1)
-    return CouplingFit(
+    fit = CouplingFit(
         phases=x, values=values, coupling=signs * abs(K), lags=np.angle(signs * K) + 0.0, constant=float(weights[-1])
     )
+    if fit.residual > 0.7 * values.std() > 1e-12 * abs(values).max():
+        advice = "Are the phases in radians?" if np.ptp(x) > 4 * np.pi else "It may need more harmonics"
+        warnings.warn(
+            f"the coupling fit explains less than half of the data: {fit}. {advice}", AccuracyWarning, stacklevel=2
+        )
+    return fit

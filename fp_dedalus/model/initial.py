@@ -170,7 +170,9 @@ def as_initial(start: Any) -> Initial:
         return start.as_initial()
     if callable(start) and not isinstance(start, type):
         return DensityFunction(getattr(start, "__name__", type(start).__name__), start)
-    raise checks.refusal("initial", start, "an initial density, a function of (phi, omega), a state or a run")
+    raise checks.refusal(
+        "initial", start, "an initial density, a function of (phi, omega), a state or a run (see fp.load)"
+    )
 
 
 def density_on_grid(moments: Complexes, points: int) -> Reals:

@@ -146,7 +146,8 @@ class Model(Described):
         match = checks.spelled(name, self.parameters)
         if match is None:
             known = ", ".join(self.parameters)
-            hint = checks.suggestion(name, self.parameters)
+            whole = name in ("coupling", "lag", "lags", "frequencies")
+            hint = ". Name single numbers, or make a new Model" if whole else checks.suggestion(name, self.parameters)
             raise InputError(f"unknown parameter {word!r}: this model has {known}{hint}")
         return match
 

@@ -1,6 +1,7 @@
 """`plot`: the picture that goes with a result."""
 
 from importlib import import_module
+from os import PathLike
 from typing import Any
 
 from matplotlib.figure import Figure
@@ -29,6 +30,8 @@ _PICTURES = {
 def plot(result: Any, **options: Any) -> Figure:
     """A Matplotlib figure of a result, a model or a fitted coupling. Call its `savefig` to write PNG, PDF or SVG."""
     kind = getattr(result, "stored_as", type(result).__name__)
+    if isinstance(result, str | PathLike):
+        raise checks.refusal("the result", result, "a result, not its file: pass fp.load(path)")
     if kind not in _PICTURES:
         raise checks.refusal("the result", kind, f"one of {', '.join(_PICTURES)} for a plot")
     module, _, name = _PICTURES[kind].partition(".")

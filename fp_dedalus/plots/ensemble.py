@@ -42,6 +42,8 @@ def plot_ensemble(ensemble: Ensemble, *, run: Run | bool = True) -> Figure:
         lines = series.plot(limit.t[held], limit.R[held], "k--", linewidth=1)
         lines[0].set_label("Fokker–Planck")
         series.legend(frameon=False)
+        if limit.R[0].max() < ensemble.N**-0.5:
+            series.set_title(r"the start is below the fluctuations of $1/\sqrt{N}$, which grow sooner", fontsize=9)
         series.set_ylim(0, 1.05 * max(ensemble.R.max(), limit.R[held].max(initial=0)))
         if limit.t[-1] == ensemble.t[-1] and held[-1]:
             phi = (limit.phi - limit.Theta[-1, 0] + np.pi) % (2 * np.pi) - np.pi

@@ -15,7 +15,7 @@ def draw_order_parameters(axes: Any, t: Any, R: Any, suffix: str = "", **line: A
         axes.plot(t, values, color=style.colour(index), label=f"$R_{{{index + 1}}}${suffix}", **line)
     axes.set(xlabel="$t$", ylabel="order parameters", ylim=(0, None))
     axes.margins(x=0)
-    axes.legend(frameon=False, ncols=1 + R.shape[1] // 5)
+    axes.legend(edgecolor="none", ncols=1 + R.shape[1] // 5)
 
 
 def plot_run(run: Run) -> Figure:

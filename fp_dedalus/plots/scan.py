@@ -66,11 +66,20 @@ def _lines(scan: Scan, figure: Figure) -> Figure:
                 {} if stable else {"markerfacecolor": "none"}
             )
             if rows.any():
-                order.plot(x[rows], scan.R[rows].max(axis=1), "o", label=kind + (", stable" if stable else ""), **marks)
-                growth.plot(x[rows], scan.leading[rows].real, "o", **marks)
+                order.plot(x[rows], scan.R[rows].max(axis=1), "o", label=kind + _stability(scan, rows), **marks)
+                for part, marker in ((rows & scan.collective, "o"), (rows & ~scan.collective, "_")):
+                    growth.plot(
+                        x[part], scan.leading[part].real, marker, **marks | {"markersize": 4 if marker == "o" else 9}
+                    )
+    if np.any(~scan.collective & (scan.unstable >= 0)):
+        growth.set_title("dash: no eigenvalue right of the continuum, so its edge", fontsize=9)
     growth.axhline(0, color="0.5", linewidth=0.8)
     order.set(xlabel=style.symbol(scan.names[axis]), ylabel="largest $R_m$")
     growth.set(xlabel=style.symbol(scan.names[axis]), ylabel="growth rate")
     if scan.kind.size:
         order.legend(frameon=False, fontsize=8)
     return figure
+
+
+def _stability(scan: Scan, rows: Any) -> str:
+    return {0: ", stable", 1: ", unstable", -1: ""}[int(np.sign(scan.unstable[rows].max()))]

@@ -72,7 +72,7 @@ def _draw_plane(axes: Any, spectrum: Spectrum) -> None:
     axes.set(xlabel=r"Re $\lambda$", ylabel=r"Im $\lambda$", xlim=(left, right), ylim=(-height, height))
     axes.locator_params(axis="x", nbins=5)
     axes.set_title(_label(spectrum.state), fontsize=10)
-    axes.legend(fontsize=8, loc="upper left")
+    axes.legend(fontsize=8)
 
 
 def _draw_mode(axes: Any, spectrum: Spectrum, index: int) -> None:

@@ -53,6 +53,7 @@ def model_title(model: Model, without: tuple[str, ...] = ()) -> str:
         names = [name for name in values if name.startswith(("coupling", "lag")) and values[name]][:8]
         names, kind = [*names, "noise", *(["width"] if values["width"] else [])], model.g.kind
         names = [name for name in names if not (model.fit and name[-1].isdigit())]
+    names += ["mean"] if values["mean"] else []
     names += ["strength"] if model.strength != 1 else []
     return ", ".join(
         [

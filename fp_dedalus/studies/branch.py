@@ -19,14 +19,14 @@ from fp_dedalus.steady.dispersion import Dispersion
 from fp_dedalus.steady.equation import response_of
 from fp_dedalus.steady.family import Family
 from fp_dedalus.studies.hooks import Progress, on_rank_zero
-from fp_dedalus.studies.result import Result, announced, axes, order_parameters_text
+from fp_dedalus.studies.result import Polar, Result, announced, axes, order_parameters_text
 from fp_dedalus.studies.states import kind_of
 
 _LEAST_NOISE = 1e-3  # of the coupling, where a range runs down to no noise at all
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Bifurcation(Result):
+class Bifurcation(Polar, Result):
     """A `fold`, `pitchfork` or `hopf` point of a state of some `kind`; without noise, also the `onset` of a branch."""
 
     stored_as: ClassVar[str] = "bifurcation"
@@ -40,17 +40,13 @@ class Bifurcation(Result):
     #: Of `value`.
     error: float
 
-    @property
-    def R(self) -> Reals:
-        return abs(self.Z)
-
     def _summary(self) -> list[str]:
         oscillation = f", angular frequency {self.oscillation:.9g}" if self.oscillation else ""
         return [f"{self.type:<9} at {self.value:.9g} ({self.kind}): {order_parameters_text(self.Z, 6)}{oscillation}"]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Curve(Result):
+class Curve(Polar, Result):
     """One branch, in order along it."""
 
     stored_as: ClassVar[str] = "curve"
@@ -63,10 +59,6 @@ class Curve(Result):
     unstable: Integers = axes("point")
     #: The distance of each point from the true branch.
     errors: Reals = axes("point")
-
-    @property
-    def R(self) -> Reals:
-        return abs(self.Z)
 
     def _summary(self) -> list[str]:
         stable = "stability unknown" if np.all(self.unstable < 0) else f"{np.sum(self.unstable == 0)} stable"
@@ -102,7 +94,8 @@ class Branches(Result):
         return [
             f"Branches of {self.model._text((self.parameter,))}",
             f"{self.parameter} from {self.low:g} to {self.high:g}",
-            *(line for part in (*self.curves, *self.bifurcations) for line in part._summary()),
+            *(line for curve in self.curves for line in curve._summary()),
+            *(line for point in self.bifurcations for line in point._summary()),
             *([f"route to synchrony: {self.route}"] if self.route else []),
         ]
 

@@ -15,11 +15,11 @@ from fp_dedalus.particles import draws
 from fp_dedalus.particles.oscillators import Oscillators, checked_size, time_step
 from fp_dedalus.studies.evolve.plan import MOST_STEPS, recording_interval
 from fp_dedalus.studies.hooks import Progress, on_rank_zero
-from fp_dedalus.studies.result import Result, announced, axes, order_parameters_text
+from fp_dedalus.studies.result import Polar, Result, announced, axes, order_parameters_text
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Ensemble(Result):
+class Ensemble(Polar, Result):
     """One realisation, whose order parameters fluctuate by about 1/√N."""
 
     stored_as: ClassVar[str] = "ensemble"
@@ -35,14 +35,6 @@ class Ensemble(Result):
     omega: Reals = axes("oscillator")
     #: At the end.
     phases: Reals = axes("oscillator")
-
-    @property
-    def R(self) -> Reals:
-        return abs(self.Z)
-
-    @property
-    def Theta(self) -> Reals:
-        return np.angle(self.Z)
 
     def _summary(self) -> list[str]:
         return [

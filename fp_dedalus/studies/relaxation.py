@@ -72,9 +72,14 @@ def relaxation(run: Run, *, window: tuple[float, float] | None = None) -> Relaxa
     name, predicted, warnings = _prediction(model, limit, complex(fit.value.real, frequency), fit.error, single)
     if not single:
         warnings.insert(0, f"the decay is not one exponential: its rate drifts by {fit.error:.1e} within the window")
-    elif name == "continuum edge":
-        single = False
+    elif name == "continuum edge" and predicted and fit.value.real > 1.25 * predicted.real:
+        single = False  # a power of t in front changes the rate too slowly for the fit to see
         warnings = ["the decay is not one exponential: it blends the continuum's rates, of which the edge is the last"]
+    elif name == "continuum edge":
+        warnings = [
+            "the run follows a damped mode inside the continuum, for which there is no prediction. The slower tail at "
+            "the continuum's edge is too weak to show"
+        ]
     result = Relaxation(
         model=model,
         kind=kind_of(limit),

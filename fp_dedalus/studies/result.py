@@ -6,6 +6,7 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
+from fp_dedalus.arrays import Complexes, Reals
 from fp_dedalus.errors import AccuracyWarning
 
 R = TypeVar("R", bound="Result")
@@ -45,6 +46,20 @@ class Result:
 
     def __repr__(self) -> str:
         return "\n  ".join([*self._summary(), *(f"warning: {text}" for text in self.warnings)])
+
+
+class Polar:
+    """For a result with order parameters Z."""
+
+    Z: Complexes
+
+    @property
+    def R(self) -> Reals:
+        return abs(self.Z)
+
+    @property
+    def Theta(self) -> Reals:
+        return np.angle(self.Z)
 
 
 def announced(result: R, comm: Any = None) -> R:

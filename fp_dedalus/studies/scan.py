@@ -15,7 +15,7 @@ from fp_dedalus.model.model import Model
 from fp_dedalus.model.resolution import Resolution
 from fp_dedalus.studies import tasks
 from fp_dedalus.studies.hooks import Keeper, Progress, as_keeper
-from fp_dedalus.studies.result import Result, announced, axes
+from fp_dedalus.studies.result import Polar, Result, announced, axes
 from fp_dedalus.studies.spectrum import spectrum_of
 from fp_dedalus.studies.states import find_states
 
@@ -39,7 +39,7 @@ class _Point(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Scan(Result):
+class Scan(Polar, Result):
     """Points run through the grid with the last parameter fastest. Each has some rows of the table of states."""
 
     stored_as: ClassVar[str] = "scan"
@@ -80,14 +80,6 @@ class Scan(Result):
         return np.stack(np.meshgrid(*self.vary.values(), indexing="ij"), axis=-1).reshape(-1, len(self.names))
 
     @property
-    def R(self) -> Reals:
-        return abs(self.Z)
-
-    @property
-    def Theta(self) -> Reals:
-        return np.angle(self.Z)
-
-    @property
     def stable_count(self) -> Integers:
         """How many states are stable, on the grid."""
         return np.bincount(self.point_index[self.unstable == 0], minlength=self.done.size).reshape(self.shape)
@@ -98,6 +90,13 @@ class Scan(Result):
         rates = np.full(self.done.size, np.nan)
         np.fmin.at(rates, self.point_index[self.kind == kind], self.leading[self.kind == kind].real)
         return rates.reshape(self.shape)
+
+    def _arrays(self) -> dict[str, tuple[tuple[str, ...], Any]]:
+        """Also what lies on the grid, with the parameters as its axes."""
+        rates = {f"growth_rate_{kind.replace('-', '_')}": self.growth_rate(kind) for kind in np.unique(self.kind)}
+        on_grid = {name: (self.names, values) for name, values in (rates | {"stable_count": self.stable_count}).items()}
+        labels = {name: ((name,), values) for name, values in self.vary.items()}
+        return super()._arrays() | on_grid | labels | {"parameter": (("parameter",), np.array(self.names))}
 
     def _points(self) -> dict[int, _Point]:
         points = {int(i): _Point([], str(self.failures[i]), str(self.notes[i])) for i in np.flatnonzero(self.done)}

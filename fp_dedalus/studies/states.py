@@ -18,7 +18,7 @@ from fp_dedalus.steady.dispersion import Dispersion
 from fp_dedalus.steady.equation import Solution
 from fp_dedalus.steady.response import Response
 from fp_dedalus.steady.start import NearState
-from fp_dedalus.studies.result import Result, announced, axes, order_parameters_text
+from fp_dedalus.studies.result import Polar, Result, announced, axes, order_parameters_text
 
 _COUNTS = ("two", "three", "four", "five", "six", "seven", "eight", "nine")
 
@@ -31,7 +31,7 @@ def kind_of(solution: Solution) -> str:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class State(Result):
+class State(Polar, Result):
     """One state, turned so that its first order parameter that is not zero is positive."""
 
     stored_as: ClassVar[str] = "state"
@@ -56,14 +56,6 @@ class State(Result):
     omega: Reals = axes("omega")
     weights: Reals = axes("omega")
     moments: Complexes = axes("omega", "k")
-
-    @property
-    def R(self) -> Reals:
-        return abs(self.Z)
-
-    @property
-    def Theta(self) -> Reals:
-        return np.angle(self.Z)
 
     @property
     def harmonic(self) -> Integers:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from fp_dedalus.model.resolution import Resolution
 from fp_dedalus.studies.evolve.plan import Plan, fastest_rate, recording_interval
 from fp_dedalus.studies.evolve.run import Run
 from fp_dedalus.studies.hooks import Keeper, Progress, as_keeper, on_rank_zero
-from fp_dedalus.studies.result import Result, announced, axes, order_parameters_text
+from fp_dedalus.studies.result import Polar, Result, announced, axes, order_parameters_text
 
 _MOST_VALUES = 100_000
 _ON_THE_WAY = 1e-5  # the tolerance of a run that only has to find out which state it reaches
@@ -35,7 +36,7 @@ class _Step(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Sweep(Result):
+class Sweep(Polar, Result):
     """One row for each step that is done: through `grid`, then back. `R[forward]` is the way there."""
 
     stored_as: ClassVar[str] = "sweep"
@@ -74,10 +75,6 @@ class Sweep(Result):
     @property
     def forward(self) -> Any:
         return np.arange(self.time.size) < self.grid.size
-
-    @property
-    def R(self) -> Reals:
-        return abs(self.Z)
 
     def as_initial(self) -> Initial:
         if self.last_run is None:
@@ -149,14 +146,14 @@ def sweep(
     report, requested = on_rank_zero(progress, comm), settings["requested"]
     loose = replace(requested, tolerance=max(requested.tolerance, _ON_THE_WAY)) if ends[0].noise else requested
 
-    def settle(start: Initial, resolution: Resolution, partial: Run | None) -> Run:
+    def settle(start: Initial, resolution: Resolution, begun: Run | None) -> Run:
         at, where = model.with_parameters(**{name: path[len(steps)]}), f"{name} = {path[len(steps)]:g}"
         interval = recording_interval(at, settings["t_end"], resolution.dt, None, None, True)
         plan = Plan(at, start, resolution, settings["t_end"], interval, None, True)
         inner = _WithinStep(keeper, lambda run: _assemble(settings, steps, run, True))
         try:
             return carry_out(
-                plan, inner, lambda t, *_: report(len(steps), path.size, f"{where}, t = {t:g}"), comm, partial
+                plan, inner, lambda t, *_: report(len(steps), path.size, f"{where}, t = {t:g}"), comm, begun
             )
         except ComputationError as error:
             if error.partial is None:
@@ -183,7 +180,7 @@ def sweep(
             if new.outcome == "periodic" and new.requested != requested:  # only a state can be polished
                 new = settle(new.as_initial().kicked(0, 0), requested, None)
             run, resumed = new, False
-            steps.append(parallel.on_root(comm, lambda new=new: _step_of(new, requested.tolerance)))  # type: ignore[misc]
+            steps.append(parallel.on_root(comm, partial(_step_of, run, requested.tolerance)))
         return announced(keeper.finish(_assemble(settings, steps, run, False)), comm)
 
 

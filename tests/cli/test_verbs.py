@@ -53,6 +53,8 @@ def test_outputs(cli, verb):
         (["scan", "--vary", "s=0:2:3"], "between 0 and 1"),
         (["scan", "--vary", "q=0:1:3", "--vary", "Q=0:1:3"], "two different"),
         (["scan"], "give --vary"),
+        (["states", "--noise", 1], "--set model.noise=VALUE"),
+        (["states", "-o", "a.csv"], "name it .h5"),
         (["scan", "--vary", "q=0:1:3", "--resume"], "needs -o"),
         (["branch", "--vary", "T=0.2:0.2"], "not empty"),
         (["branch", "--vary", "T=0.1:nan"], "finite"),

@@ -91,6 +91,12 @@ def test_a_coupling_table_of_two_harmonics_with_lags_is_that_coupling():
     assert rows(fitted) == pytest.approx(rows(exact), abs=1e-10)
 
 
+def test_degrees_taken_for_radians_are_noticed():
+    degrees = np.arange(0, 360, 15)
+    with pytest.warns(fp.AccuracyWarning, match="Are the phases in radians"):
+        fp.fit_coupling(np.array([degrees, np.sin(np.radians(degrees))]), 2)
+
+
 def test_a_function_is_fitted_with_its_residual():
     fit = fp.fit_coupling(lambda x: math.sin(x) + 0.1 * math.sin(3 * x), 2)
     assert (fit.coupling.tolist(), fit.lags.tolist(), fit.constant) == (pytest.approx([1, 0]), [0, 0], 0)

@@ -5,6 +5,7 @@ import pytest
 
 import fp_dedalus as fp
 from tests.comparing import assert_same
+from tests.oracles import euler_lifetimes
 from tests.processes import fp_dedalus
 
 LAGGED = fp.Model(coupling=[1, 0.4, -0.2], lags=[0.4, -0.3, 0.2], noise=0.1, frequencies=fp.Gaussian(0.25, 0.3))
@@ -71,9 +72,17 @@ def test_runs_have_streams_of_their_own():
 )
 @pytest.mark.parametrize("count", [3, pytest.param(5, marks=pytest.mark.slow)])
 def test_lifetimes_agree_with_a_separate_simulation(sampling, table, count):
-    """That one took 60 runs of Euler's scheme, so it is good to 0.05."""
+    """That one took 60 runs of Euler's scheme at dt = 0.1. It is good to 0.05, less the bias shown below."""
     result = fp.lifetimes(METASTABLE, 125 * 2 ** np.arange(count), sampling=sampling)
     assert np.all(abs(result.mean_log10 - table[:count]) < 3 * np.hypot(result.error_log10, 0.05))
+
+
+@pytest.mark.slow
+def test_eulers_scheme_lives_longer_and_converges_to_ours():
+    ours = fp.lifetimes(METASTABLE, 250, runs=600, sampling="quantiles").mean_log10[0]
+    omega = METASTABLE.g.quantiles((np.arange(250) + 0.5) / 250)
+    coarse, fine = (euler_lifetimes(omega, METASTABLE.K, METASTABLE.noise, dt, 300).mean() for dt in (0.1, 0.025))
+    assert coarse - ours > 0.04 > abs(fine - ours)
 
 
 def test_censored_runs_are_counted_and_a_resume_can_lift_the_limit(cli):

@@ -13,6 +13,7 @@ def test_growth_rates_of_identical_oscillators():
     scan = fp.scan(fp.Model.biharmonic(0.5, 0.3, 1), {"q": q, "T": T})
     assert scan.growth_rate() == pytest.approx(np.maximum(q[:, None] / 2 - T, 1 - q[:, None] - 4 * T), abs=1e-10)
     assert scan.stable_count.tolist() == [[1, 1], [2, 1], [1, 1]]
+    assert scan.to_xarray().growth_rate_incoherent.sel(q=0.9, T=0.4) == pytest.approx(0.05)
 
 
 def test_a_failed_point_is_recorded_and_the_scan_goes_on():

@@ -68,6 +68,8 @@ def as_frequencies(given: Any) -> Frequencies:
             return Tabulated(*curves.tabulated(given))
         kind, width = known[given.dist.name]
         return kind(width, centre)
+    if isinstance(given, np.ndarray) and given.ndim == 2 and 1 in given.shape:  # one column of a table
+        given = given.ravel()
     if isinstance(given, list | tuple) or np.ndim(given) == 1:
         return Samples(checks.numbers("frequencies", given))
     raise checks.refusal(

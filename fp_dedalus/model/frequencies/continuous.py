@@ -42,6 +42,7 @@ class Bell(Frequencies):
         raise NotImplementedError
 
 
+@dataclass(frozen=True, eq=False)
 class Gaussian(Bell):
     """Gaussian frequencies; `width` is the standard deviation."""
 
@@ -82,6 +83,7 @@ class Gaussian(Bell):
         return nodes, weights * span * self.density(nodes)
 
 
+@dataclass(frozen=True, eq=False)
 class Lorentzian(Bell):
     """Lorentzian frequencies; `width` is the half width at half maximum."""
 
@@ -140,6 +142,7 @@ class Lorentzian(Bell):
         return self.quantiles(u), weights
 
 
+@dataclass(frozen=True, eq=False)
 class Uniform(Bell):
     """Frequencies spread evenly over mean ± width."""
 

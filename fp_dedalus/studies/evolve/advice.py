@@ -57,4 +57,7 @@ def blow_up(plan: Plan, grid: Grid, t: float, axis: str | None) -> str:
 
 
 def unsettled(plan: Plan, t: float) -> str:
-    return f"the run has not settled to {plan.tolerance:g} by t = {t:g}. Raise t_end or the tolerance"
+    return (
+        f"the run has not settled to {plan.tolerance:g} by t = {t:g}. Raise t_end or the tolerance; right at a "
+        "bifurcation it never does"
+    )

@@ -11,7 +11,7 @@ from fp_dedalus.model.continued import Continued
 from fp_dedalus.model.initial import Initial, density_on_grid
 from fp_dedalus.model.model import Model
 from fp_dedalus.model.resolution import Resolution
-from fp_dedalus.studies.result import Result, axes, order_parameters_text
+from fp_dedalus.studies.result import Polar, Result, axes, order_parameters_text
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -28,7 +28,7 @@ class SolverState(Result):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Run(Result):
+class Run(Polar, Result):
     """The density's evolution, in the laboratory frame."""
 
     stored_as: ClassVar[str] = "run"
@@ -81,14 +81,6 @@ class Run(Result):
     #: Of the R_m of a periodic end: their period, and the highest less the lowest value of each.
     period: float | None
     amplitude: tuple[float, ...] | None
-
-    @property
-    def R(self) -> Reals:
-        return abs(self.Z)
-
-    @property
-    def Theta(self) -> Reals:
-        return np.angle(self.Z)
 
     @property
     def error(self) -> float:
