@@ -65,7 +65,9 @@ def _letter(axes: Any, shapes: dict[str, Reals], low: Reals, high: Reals) -> Non
     grid = np.stack(np.meshgrid(*np.linspace(low, high, 202)[1:-1].T), axis=-1)
     painted = np.full(grid.shape[:2], "A")
     for letter, shape in shapes.items():
-        outline = Path(shape[:: 1 + len(shape) // 1500] if letter == "D" else shape)
+        # Fewer points along the curves, but every corner.
+        long_edges = np.linalg.norm(shape - np.roll(shape, 1, axis=0), axis=1) > 1e-3
+        outline = Path(shape[long_edges | np.roll(long_edges, -1) | (np.arange(len(shape)) % 50 == 0)])
         painted[outline.contains_points(grid.reshape(-1, 2)).reshape(painted.shape)] = letter
     for letter in np.unique(painted):
         room = ndimage.distance_transform_edt(np.pad(painted == letter, 1))[1:-1, 1:-1]
