@@ -2,7 +2,7 @@
 
     .venv/bin/python scripts/critical_slowing.py
 
-It takes about twenty seconds, also runs under mpirun, and writes critical-slowing.png.
+It takes about forty seconds, also runs under mpirun, and writes critical-slowing.png.
 """
 
 import numpy as np

@@ -2,7 +2,7 @@
 
     .venv/bin/python scripts/hysteresis.py
 
-It takes about half a minute, also runs under mpirun, and writes hysteresis.h5 and hysteresis.png. If it is stopped,
+It takes about a minute, also runs under mpirun, and writes hysteresis.h5 and hysteresis.png. If it is stopped,
 the same command goes on from there.
 """
 

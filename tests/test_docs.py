@@ -59,7 +59,8 @@ def test_every_public_name_is_in_the_manual():
 )
 def test_the_example_scripts(script, words, tmp_path):
     name, *arguments = script.split()
-    done = python(ROOT / "scripts" / name, *arguments, ranks=2, cwd=tmp_path)
+    ranks = 1 if name in ("critical_slowing.py", "hysteresis.py") else 2  # their grids are too small to split
+    done = python(ROOT / "scripts" / name, *arguments, ranks=ranks, cwd=tmp_path)
     assert words in done.stdout
     assert "AccuracyWarning" not in done.stderr
     assert list(tmp_path.glob("*.png"))

@@ -68,13 +68,21 @@ def test_runs_have_streams_of_their_own():
 
 @pytest.mark.filterwarnings("ignore::fp_dedalus.AccuracyWarning")
 @pytest.mark.parametrize(
-    ("sampling", "table"), [("random", [1.82, 2.07, 2.24, 2.41, 2.68]), ("quantiles", [1.82, 2.02, 2.31, 2.53, 3.05])]
+    ("sampling", "table"),
+    [
+        ("random", [1.82, 2.07, 2.24]),
+        ("quantiles", [1.82, 2.02, 2.31]),
+        pytest.param("random", [1.82, 2.07, 2.24, 2.41, 2.68], marks=pytest.mark.slow),
+        pytest.param("quantiles", [1.82, 2.02, 2.31, 2.53], marks=pytest.mark.slow),
+    ],
 )
-@pytest.mark.parametrize("count", [3, pytest.param(5, marks=pytest.mark.slow)])
-def test_lifetimes_agree_with_a_separate_simulation(sampling, table, count):
-    """That one took 60 runs of Euler's scheme at dt = 0.1. It is good to 0.05, less the bias shown below."""
-    result = fp.lifetimes(METASTABLE, 125 * 2 ** np.arange(count), sampling=sampling)
-    assert np.all(abs(result.mean_log10 - table[:count]) < 3 * np.hypot(result.error_log10, 0.05))
+def test_lifetimes_agree_with_a_separate_simulation(sampling, table):
+    """That one took 60 runs of Euler's scheme at dt = 0.1. It is good to 0.05, less the bias shown below.
+
+    That bias grows with N. At the quantiles for N = 2000 it is 0.2, so its 3.05 there is no reference.
+    """
+    result = fp.lifetimes(METASTABLE, 125 * 2 ** np.arange(len(table)), sampling=sampling)
+    assert np.all(abs(result.mean_log10 - table) < 3 * np.hypot(result.error_log10, 0.05))
 
 
 @pytest.mark.slow
