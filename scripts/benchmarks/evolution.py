@@ -24,7 +24,7 @@ def integrator(model, modes, nodes, tail=1e-10):
 def step_time(coefficients, nodes):
     ours = integrator(fp.Model.biharmonic(0.5, 0.35, 0.1), coefficients // 2 - 1, nodes)
     ours.advance(1, 50)
-    return seconds(lambda: ours.advance(1, 50), 9) / 50
+    return seconds(lambda: ours.advance(0.2, 10), 100) / 10
 
 
 def run_memory(coefficients, nodes):
@@ -105,9 +105,11 @@ def main():
     to_a_given_error(0.5, 0.47, 0.01, ("10", "2", "4 at most"))
     to_a_given_error(0.5, 0.35, 0.1, ("", "", ""))
     to_a_given_error(0.36, 0.18, 1.0, ("", "", ""))
-    one, two = (min(in_fresh_process(step_time, 160, 3000, ranks=ranks) for _ in range(2)) for ranks in (1, 2))
+    # In turns, so that a slow spell of the machine does not fall on one side.
+    one, two = np.min([[in_fresh_process(step_time, 160, 3000, ranks=n) for n in (1, 2)] for _ in range(4)], axis=0)
     report(f"step on 160 × 3000: one rank {1e3 * one:.2f} ms, two {1e3 * two:.2f} ms", f"{one / two:.2f}×", "1.6")
-    for grid in ((80, 512), (256, 1600), (80, 5120)):
-        step, unknowns = in_fresh_process(step_time, *grid), grid[0] * grid[1]
+    grids = ((80, 512), (256, 1600), (80, 5120))
+    for grid, step in zip(grids, np.min([[step_time(*grid) for grid in grids] for _ in range(4)], axis=0), strict=True):
+        unknowns = grid[0] * grid[1]
         size = in_fresh_process(run_memory, *grid) / unknowns
         report(f"per real unknown on {grid[0]} × {grid[1]}", f"{1e9 * step / unknowns:.1f} ns a step, {size:.0f} bytes")
