@@ -159,7 +159,7 @@ def sweep(
             if error.partial is None:
                 raise
             raise ComputationError(
-                f"at {where}, {error}", keeper.finish(_assemble(settings, steps, run, False))
+                f"at {where}, {error}", keeper.finish(_assemble(settings, steps, run, resumed))
             ) from None
 
     with keeper.job(comm):

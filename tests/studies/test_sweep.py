@@ -1,9 +1,11 @@
 import json
+import shutil
 
 import numpy as np
 import pytest
 
 import fp_dedalus as fp
+from tests.processes import ROOT
 
 
 @pytest.mark.parametrize(
@@ -36,3 +38,15 @@ def test_a_periodic_step_is_as_exact_as_the_others():
     sweep = fp.sweep(model, "coupling", [0.5, 1])
     assert sweep.outcome.tolist() == ["stationary", "periodic", "periodic", "stationary"]
     assert sweep.amplitude[1] == pytest.approx(fp.evolve(model, until_settled=True).amplitude, abs=2e-8)
+
+
+def test_a_resumed_step_that_fails_is_still_under_way(tmp_path, monkeypatch):
+    saved = fp.load(path := shutil.copy(ROOT / "tests/files/format_1/sweep.h5", tmp_path))
+
+    def blow_up(*arguments):
+        raise fp.ComputationError("it blows up", saved.last_run)
+
+    monkeypatch.setattr("fp_dedalus.studies.evolve.study.carry_out", blow_up)
+    with pytest.raises(fp.ComputationError, match=r"at T = 0.7, it blows up"):
+        fp.sweep(saved.model, "T", saved.grid, checkpoint=fp.Checkpoint(path, resume=True))
+    assert fp.load(path).under_way
