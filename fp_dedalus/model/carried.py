@@ -27,3 +27,8 @@ class Carried(Initial):
 def with_modes(moments: Complexes, modes: int) -> Complexes:
     """Cut, or filled up with zeros, along the last axis."""
     return np.pad(moments[..., :modes], [(0, 0)] * (moments.ndim - 1) + [(0, max(0, modes - moments.shape[-1]))])
+
+
+def turned(moments: Complexes, frequency: float, t: float | Reals) -> Complexes:
+    """z_1, z_2, ... along the last axis, after turning at `frequency` for the time t, or for one time in each row."""
+    return moments * np.exp(1j * frequency * np.multiply.outer(t, np.arange(1, moments.shape[-1] + 1)))

@@ -1,19 +1,18 @@
 """`ensemble`: one run of N oscillators."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
 from fp_dedalus import checks, memory, parallel
 from fp_dedalus.arrays import Complexes, Reals
-from fp_dedalus.errors import InputError
 from fp_dedalus.model.initial import Initial, as_initial
 from fp_dedalus.model.model import Model
 from fp_dedalus.particles import draws
 from fp_dedalus.particles.oscillators import Oscillators, checked_size, time_step
-from fp_dedalus.studies.evolve.plan import MOST_STEPS, recording_interval
+from fp_dedalus.studies.evolve.plan import check_steps, recording_interval
 from fp_dedalus.studies.hooks import Progress, on_rank_zero
 from fp_dedalus.studies.result import Polar, Result, announced, axes, order_parameters_text
 
@@ -48,8 +47,7 @@ def checked_step(model: Model, size: int, dt: float | None, t_end: float) -> tup
     """The time step, and a warning if a given one is too long."""
     suited = time_step(model, size)
     dt = suited if dt is None else checks.positive("dt", dt)
-    if t_end / dt > MOST_STEPS:
-        raise InputError(f"t_end = {t_end:g} takes {t_end / dt:.1e} steps, but the limit is {MOST_STEPS:g}")
+    check_steps(t_end, t_end / dt)
     warning = f"dt = {dt:g} may bias the result by more than its fluctuations. Take {suited:.2g}, or leave it out"
     return dt, (warning,) if dt > 2 * suited else ()
 
@@ -85,7 +83,7 @@ def ensemble(
     def steps_in(duration: float) -> int:
         return max(1, math.ceil(duration / longest - 1e-9))
 
-    def simulate() -> Ensemble:
+    def simulate() -> tuple[Complexes, Reals, Reals]:
         random, g = draws.stream(seed, N, 0), model.g
         omega = draws.frequencies(g, N, sampling, random)
         oscillators = Oscillators(model, omega, draws.phases(initial, g, omega, random), random)
@@ -95,10 +93,20 @@ def ensemble(
             oscillators.advance(duration / steps_in(duration), steps_in(duration))
             Z[i] = oscillators.Z
             report(t[i], t_end, f"{N} oscillators")
-        given: dict[str, Any] = {"model": model, "initial": initial, "N": N, "seed": seed, "sampling": sampling}
-        step = interval / steps_in(interval)
-        return Ensemble(**given, dt=step, t=t, Z=Z, omega=omega, phases=oscillators.phases, warnings=warnings)
+        return Z, omega, oscillators.phases
 
-    # A user's function cannot be sent to other ranks, and each has its own already.
-    result = parallel.on_root(comm, lambda: replace(simulate(), initial=as_initial(None)))
-    return announced(replace(result, initial=initial), comm)
+    Z, omega, phases = parallel.on_root(comm, simulate)
+    result = Ensemble(
+        model=model,
+        initial=initial,
+        N=N,
+        seed=seed,
+        sampling=sampling,
+        dt=interval / steps_in(interval),
+        t=t,
+        Z=Z,
+        omega=omega,
+        phases=phases,
+        warnings=warnings,
+    )
+    return announced(result, comm)

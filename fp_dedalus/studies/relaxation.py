@@ -8,6 +8,7 @@ import numpy as np
 from fp_dedalus import checks
 from fp_dedalus.arrays import Complexes, Reals
 from fp_dedalus.errors import ComputationError, InputError
+from fp_dedalus.model.carried import turned
 from fp_dedalus.model.model import Model
 from fp_dedalus.steady import landau
 from fp_dedalus.steady.dispersion import Dispersion
@@ -63,7 +64,7 @@ def relaxation(run: Run, *, window: tuple[float, float] | None = None) -> Relaxa
     """Fit the approach of a run to the state that it ends near. By default the window is the cleanest late one."""
     checks.instance("run", run, Run)
     model, limit = run.model, _limit(run)
-    offsets = deviation(run.Z * np.exp(-1j * model.g.mean * np.outer(run.t, run.harmonic)), limit)
+    offsets = deviation(turned(run.Z, -model.g.mean, run.t), limit)
     distance = abs(offsets).max(axis=1)
     fits = {part: _fit(run.t, offsets, *part) for part in _windows(run, distance, limit.error, window)}
     (first, last), fit = min(fits.items(), key=lambda item: item[1].error)

@@ -8,6 +8,7 @@ import numpy as np
 
 from fp_dedalus.arrays import Complexes, Reals
 from fp_dedalus.errors import ComputationError
+from fp_dedalus.model.carried import turned
 from fp_dedalus.model.model import Model
 
 _LEAST_SAMPLES = 20
@@ -92,8 +93,7 @@ def _periodic(t: Reals, Z: Complexes, frame: float, tolerance: float) -> Outcome
         return Outcome()
     from scipy import interpolate, optimize
 
-    turned = Z * np.exp(-1j * frame * np.outer(t, np.arange(1, Z.shape[1] + 1)))
-    spline = interpolate.make_interp_spline(t, turned, _SPLINE_DEGREE)
+    spline = interpolate.make_interp_spline(t, turned(Z, -frame, t), _SPLINE_DEGREE)
     low, high = t[peaks - 1], t[peaks + 1]
     for _ in range(45):
         middle = (low + high) / 2

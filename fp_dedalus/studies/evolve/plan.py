@@ -7,13 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from fp_dedalus import checks
+from fp_dedalus.errors import InputError
 from fp_dedalus.model.frequencies import Lorentzian, Rule, Tails
 from fp_dedalus.model.initial import Initial
 from fp_dedalus.model.model import Model
 from fp_dedalus.model.resolution import Resolution
 
 BYTES_PER_UNKNOWN = 400  # of a run and its shadow, while Dedalus builds their matrices
-MOST_STEPS = 1e10
+_MOST_STEPS = 1e10
 _MOST_SAMPLES = 50_000
 _SHADOW_SHARE = 0.87  # of the modes and of the nodes
 _MOST_MODES = 1024
@@ -46,6 +47,11 @@ class Grid:
 def fastest_rate(model: Model) -> float:
     """A bound on how fast the order parameters change, noise aside."""
     return float(np.arange(1, model.harmonics + 1) @ abs(model.K) + model.g.width / 2) or model.noise or 1.0
+
+
+def check_steps(t_end: float, steps: float) -> None:
+    if steps > _MOST_STEPS:
+        raise InputError(f"t_end = {t_end:g} takes {steps:.1e} steps, but the limit is {_MOST_STEPS:g}")
 
 
 def recording_interval(

@@ -5,6 +5,7 @@ from array import array
 import numpy as np
 
 from fp_dedalus.arrays import Complexes, Reals
+from fp_dedalus.model.carried import turned
 from fp_dedalus.model.initial import density_on_grid
 from fp_dedalus.studies.evolve.pair import Track
 from fp_dedalus.studies.evolve.run import Run
@@ -36,8 +37,7 @@ class Recording:
             self.snapshots.extend(earlier.snapshots)
 
     def to_laboratory(self, moments: Complexes, t: float | Reals) -> Complexes:
-        k = np.arange(1, moments.shape[-1] + 1)
-        return moments * np.exp(1j * self.track.grid.frame * np.multiply.outer(t, k))
+        return turned(moments, self.track.grid.frame, t)
 
     def add(self, t: float, Z: Complexes, error: float) -> None:
         self._rows.extend([t, error, *self.to_laboratory(Z, t).view(float)])

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from fp_dedalus.arrays import Complexes, Integers, Reals
+from fp_dedalus.model.carried import turned
 from fp_dedalus.model.continued import Continued
 from fp_dedalus.model.initial import Initial, density_on_grid
 from fp_dedalus.model.model import Model
@@ -107,11 +108,7 @@ class Run(Polar, Result):
     def as_initial(self) -> Continued:
         """The final density, to start another run with."""
         g, t = self.model.g, float(self.t[-1])
-        k = np.arange(1, max(self.k.size, self.shadow.moments.shape[1]) + 1)
-        own, rough = (
-            state.moments * np.exp(1j * state.grid["frame"] * t * k[: state.moments.shape[1]])
-            for state in (self.solver, self.shadow)
-        )
+        own, rough = (turned(state.moments, state.grid["frame"], t) for state in (self.solver, self.shadow))
         memory = -math.log(self.requested.tolerance) / self.model.noise if self.model.noise else math.inf
         overall = own[0] if self.solver.nodes.imag.any() else self.weights @ own
         age = min(self.initial.age + t, memory)

@@ -9,7 +9,7 @@ from fp_dedalus.model.initial import as_initial
 from fp_dedalus.model.model import Model
 from fp_dedalus.model.resolution import Resolution
 from fp_dedalus.studies.evolve.attempt import Attempt
-from fp_dedalus.studies.evolve.plan import MOST_STEPS, Grid, Plan, fastest_rate, recording_interval
+from fp_dedalus.studies.evolve.plan import Grid, Plan, check_steps, fastest_rate, recording_interval
 from fp_dedalus.studies.evolve.run import Run
 from fp_dedalus.studies.hooks import Keeper, Progress, as_keeper, on_rank_zero
 from fp_dedalus.studies.result import announced
@@ -78,10 +78,7 @@ def checked_resolution(model: Model, resolution: Resolution | None, tolerance: f
 
 def _check_size(plan: Plan, in_memory: bool) -> None:
     grid, samples = plan.first_grid(), plan.t_end / plan.interval
-    if samples * grid.steps > MOST_STEPS:
-        raise InputError(
-            f"t_end = {plan.t_end:g} takes {samples * grid.steps:.1e} steps, but the limit is {MOST_STEPS:g}"
-        )
+    check_steps(plan.t_end, samples * grid.steps)
     memory.require(40 * grid.unknowns, f"{grid.modes} modes × {grid.nodes} nodes", "Lower them, or raise the tolerance")
     memory.require(64 * samples * (1 + plan.model.harmonics), f"{samples:.3g} samples", "Raise record_interval")
     if in_memory and plan.snapshot_interval:
