@@ -12,7 +12,7 @@ import numpy as np
 from scipy import optimize
 
 from fp_dedalus.arrays import Reals
-from fp_dedalus.branches.bifurcations import HOPF, Branch, Event
+from fp_dedalus.branches.events import HOPF, Branch, Event
 from fp_dedalus.branches.problem import STATIC_TOLERANCE, BranchProblem
 from fp_dedalus.continuation.problem import Point
 from fp_dedalus.continuation.special import FOLD, Segment

@@ -1,12 +1,12 @@
 """Curves of bifurcations in the plane of two parameters, as problems for continuation.
 
 The unknowns are y = (the state's unknowns x, those of the bifurcation, u_1, u_2). To the state's equation F(x, u) = 0
-each kind adds its own, from D(λ) = det(I − χ(λ) J) on the sector that the critical mode lies in:
+each kind adds its own, from D(λ) = det(I − χ(λ) J) on the sector (sectors.py) that the critical mode lies in:
 
     fold                        det F_x = 0
     symmetry breaking           D(0) = 0
     Hopf                        Re D(iν) = 0 and Im D(iν)/ν = 0, with κ = ν² as the unknown
-    a wave on incoherence       the wave's own complex determinant is 0, with its frequency as the unknown
+    a wave that runs one way    D(iν) = 0 on its complex sector, with ν of either sign as the unknown
     two branches that cross     det F_x = 0 and ψ · F_u = 0, for the left null vector ψ
 
 So a curve has a few unknowns, whatever the number of nodes. The Jacobian is taken by differences.
@@ -20,10 +20,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fp_dedalus.arrays import Complexes, Reals
+from fp_dedalus.branches.crossings import MATRIX_TOLERANCE
 from fp_dedalus.branches.family import Family
-from fp_dedalus.branches.problem import AT_PARENT, STATIC_TOLERANCE
+from fp_dedalus.branches.problem import AT_PARENT
 from fp_dedalus.continuation.problem import Linearisation, Point, Problem
-from fp_dedalus.stability.incoherence import wave_matrices
 from fp_dedalus.states.equation import Equation, Rules
 from fp_dedalus.states.search import incoherence
 from fp_dedalus.states.symmetry import Solution, Symmetry
@@ -43,7 +43,7 @@ class _Memo(NamedTuple):
 
 
 class Locus(Problem):
-    """A curve on the states of one class, or on incoherence if `symmetry` is None. `places` is the sector."""
+    """A curve on the states of one class, or on incoherence if `symmetry` is None. `sector` is a basis of that."""
 
     parameters = 2
     longest_step = 0.05
@@ -52,8 +52,8 @@ class Locus(Problem):
     rounding = 1e-10
     locating_tolerance = 1e-7
 
-    def __init__(self, family: Family, symmetry: Symmetry | None, places: tuple[int, ...] = ()) -> None:
-        self.family, self.symmetry, self.places = family, symmetry, places
+    def __init__(self, family: Family, symmetry: Symmetry | None, sector: Complexes) -> None:
+        self.family, self.symmetry, self.sector = family, symmetry, sector
         self.unknowns = unknowns_of(family.structure, symmetry) if symmetry else None
         self.size = self.unknowns.size if self.unknowns else 0
         self.speed = family.structure.speed
@@ -79,8 +79,8 @@ class Locus(Problem):
         return equation.deflated(x, equation.carried_over(rules, x))
 
     def sector_matrix(self, y: Reals, rate: complex) -> Complexes:
-        matrix = self.family.determinant(self.solution(y), *y[-2:]).matrices(np.array([rate]), STATIC_TOLERANCE)[0]
-        return matrix[np.ix_(self.places, self.places)]
+        matrix = self.family.determinant(self.solution(y), *y[-2:]).matrices(np.array([rate]), MATRIX_TOLERANCE)[0]
+        return self.sector.conj().T @ matrix @ self.sector
 
     def parts_of_D(self, y: Reals, nu: float) -> Reals:
         """Re D(iν) and Im D(iν)/ν, for ν in units of the speed."""
@@ -99,19 +99,20 @@ class Locus(Problem):
             return Linearisation(residual, last.jacobian, last.memo)
         # Differences in the parameters point into the window. Those in the state shrink toward its parent.
         steps = np.full(y.size, _DIFFERENCE)
-        steps[: self.size] *= min(1, 30 * self.distance_to_singularity(y))
+        distance = self.distance_to_singularity(y)
+        steps[: self.size] *= min(1, 30 * distance)
         steps[-2:] *= np.where(y[-2:] < 0.5, 1, -1)
         columns = []
         for index, change in enumerate(np.diag(steps)):
             ahead = self.equations(y + change, rules)
-            if index < self.size and self.distance_to_singularity(y) < _SHARPLY_CURVED:
+            if index < self.size and distance < _SHARPLY_CURVED:
                 columns.append((ahead - self.equations(y - change, rules)) / (2 * steps[index]))
             else:
                 columns.append((ahead - residual) / steps[index])
         return Linearisation(residual, np.transpose(columns), _Memo(rules, y))
 
     def distance_to_singularity(self, y: Reals) -> float:
-        return self.unknowns.amplitude(y) if self.unknowns else math.inf
+        return self.family.distance_to_parent(self.symmetry, y) if self.symmetry else math.inf
 
     def end_reached(self, point: Point, before: Point) -> str | None:
         if self.symmetry is None:
@@ -126,13 +127,13 @@ class Locus(Problem):
 
     def tests(self, point: Point) -> dict[Hashable, float]:
         """A second eigenvalue of the sector passes zero where D′(0) = 0."""
-        return {TAKENS_BOGDANOV: float(self.parts_of_D(point.y, 0.0)[1])} if self.places else {}
+        return {TAKENS_BOGDANOV: float(self.parts_of_D(point.y, 0.0)[1])}
 
     def error(self, point: Point) -> float:
         """From the residual on finer rules, and from the tolerance of the determinant."""
         assert point.linearisation.jacobian is not None
         inverse = abs(np.linalg.pinv(point.linearisation.jacobian))
-        gaps = np.full(inverse.shape[1], STATIC_TOLERANCE)
+        gaps = np.full(inverse.shape[1], MATRIX_TOLERANCE)
         if self.symmetry is not None:
             equation, x = self.equation(point.y), point.y[: self.size]
             gaps[: self.size] = equation.finer_residual(x, equation.carried_over(point.linearisation.memo.rules, x))
@@ -174,27 +175,23 @@ class Hopf(Locus):
 
 
 class Wave(Locus):
-    """For incoherence without the mirror symmetry."""
-
-    def __init__(self, family: Family, harmonic: int) -> None:
-        super().__init__(family, None)
-        self.harmonic = harmonic
-
     def equations(self, y: Reals, rules: Rules) -> Reals:
-        system = self.family.system(*y[-2:])
-        value = np.linalg.det(wave_matrices(system, self.harmonic, system.frame + self.speed * y[:1]))[0]
-        return np.array([value.real, value.imag])
+        value = np.linalg.det(self.sector_matrix(y, 1j * y[-3] * self.speed))
+        return np.append(self.state_residual(y, rules), [value.real, value.imag])
+
+    def tests(self, point: Point) -> dict[Hashable, float]:
+        return {}
 
 
 class Crossing(Locus):
-    """Where a symmetry that the unknowns do not know of makes two branches cross.
+    """Where something other than the model's group makes two branches cross.
 
     The three conditions are one too many, so F + bψ = 0 gets an unknown b. It stays 0 as long as the branches do cross.
     `psi` and `across`, the direction in u that F_u is taken along, are those of the last point.
     """
 
-    def __init__(self, family: Family, symmetry: Symmetry, places: tuple[int, ...], across: Reals) -> None:
-        super().__init__(family, symmetry, places)
+    def __init__(self, family: Family, symmetry: Symmetry, sector: Complexes, across: Reals) -> None:
+        super().__init__(family, symmetry, sector)
         self.across = across
         self.psi: Reals | None = None
 

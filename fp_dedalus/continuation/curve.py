@@ -1,6 +1,7 @@
 """Following a curve F(y) = 0 by pseudo-arclength continuation.
 
-Each step predicts along the tangent τ, and corrects by Newton's method in the plane normal to it:
+Each step predicts along the tangent τ, bent as in the step before, and corrects by Newton's method in the plane normal
+to τ:
 
     [ F_y ]          [ F ]
     [  τ  ] δy  =  − [ 0 ]
@@ -47,23 +48,24 @@ class Curve:
             point.tangent = -point.tangent
             point.tests = None
 
-    def passes_through(self, problem: Problem, y: Reals) -> bool:
-        return near_chords(problem, np.array([point.y for point in self.points]), y)
+
+def nearest_on_chords(corners: Reals, y: Reals) -> tuple[Reals, Reals]:
+    """The distance from y to the chord between each two corners, and the nearest point of each."""
+    chords = np.diff(corners, axis=0)
+    along = (np.sum((y - corners[:-1]) * chords, axis=1) / (np.sum(chords**2, axis=1) + 1e-300)).clip(0, 1)
+    feet = corners[:-1] + along[:, None] * chords
+    return np.linalg.norm(feet - y, axis=1), feet
 
 
-def near_chords(problem: Problem, corners: Reals, y: Reals, distance: float | None = None) -> bool:
-    """Whether y lies on the curve through the `corners`.
+def _passes(problem: Problem, first: Point, last: Point, y: Reals) -> bool:
+    """Whether y lies on the curve between two of its points.
 
     An arc that turns by θ strays from its chord by θ/8 of its length, and twice that is allowed. Near a singularity
-    curves crowd together, so at most a fifth of the `distance` to it is allowed. By default that is the distance of y.
+    curves crowd together, so at most a fifth of the distance to it is allowed.
     """
-    distance = problem.distance_to_singularity(y) if distance is None else distance
-    chords = np.diff(corners, axis=0)
-    lengths = np.linalg.norm(chords, axis=1) + 1e-150
-    along = (np.sum((y - corners[:-1]) * chords, axis=1) / lengths**2).clip(0, 1)
-    gaps = np.linalg.norm(corners[:-1] + along[:, None] * chords - y, axis=1)
-    allowed = np.minimum(problem.largest_turn / 4 * lengths, distance / 5)
-    return bool(np.any(gaps < allowed + 10 * problem.tolerance))
+    (gap,), _ = nearest_on_chords(np.array([first.y, last.y]), y)
+    allowed = problem.largest_turn / 4 * float(np.linalg.norm(last.y - first.y))
+    return bool(gap < allowed + 10 * problem.tolerance and gap < problem.distance_to_singularity(y) / 5)
 
 
 def point_at(y: Reals, linearisation: Linearisation, along: Reals) -> Point:
@@ -88,7 +90,7 @@ def correct(problem: Problem, guess: Reals, normal: Reals, reach: float, along: 
             in_range = abs(y[-problem.parameters :] - 0.5).max() <= 0.5 + _RANGE_ROUNDING
             if not (size < 2 * last_size and np.linalg.norm(y - guess) <= reach and in_range):
                 return None
-            only_rounding = abs(linearisation.residual).max() < problem.rounding and size > last_size / 4
+            only_rounding = abs(linearisation.residual).max(initial=0) < problem.rounding and size > last_size / 4
             if size < problem.tolerance or only_rounding:
                 return point_at(y, linearisation, normal if along is None else along)
         except np.linalg.LinAlgError:
@@ -119,6 +121,7 @@ def extend(problem: Problem, curve: Curve, on_point: Callable[[Curve], None] = l
     """Go on from the last point to an end. A curve that stalls keeps what it has."""
     point = first = curve.points[-1]
     step = problem.longest_step / 4
+    curvature = np.zeros(point.y.size)
     trouble = "the steps have become too short"
     for _ in range(_MOST_TRIES):
         room, boundary_normal = _room(problem, point)
@@ -131,26 +134,28 @@ def extend(problem: Problem, curve: Curve, on_point: Callable[[Curve], None] = l
             break
         normal = point.tangent if step < room else boundary_normal
         step = min(step, room)
+        bend = curvature / 2 if step < room / 2 else 0.0  # near an end, it could carry the prediction out of the range
         try:
-            new = correct(problem, point.y + step * point.tangent, normal, step / 4, point.tangent)
+            new = correct(problem, point.y + step * point.tangent + step**2 * bend, normal, step / 4, point.tangent)
             trouble = "Newton's method does not converge" if new is None else "it turns too sharply"
         except ComputationError as error:
             new = None
             trouble = str(error)
         turn = np.inf if new is None else float(np.arccos(np.minimum(1.0, new.tangent @ point.tangent)))
-        if new is None or turn > problem.largest_turn or _has_jumped(distance, problem.distance_to_singularity(new.y)):
+        if new is None or turn > problem.largest_turn or _has_jumped(problem, point, new, distance):
             step /= 2
             continue
 
         curve.points.append(new)
         curve.ends[1] = problem.end_reached(new, point) or _final_test_that_changed_sign(problem, point, new)
         may_close = len(curve.points) > _FEWEST_POINTS_OF_A_LOOP and point is not first
-        if may_close and near_chords(problem, np.array([point.y, new.y]), first.y):
+        if may_close and _passes(problem, point, new, first.y):
             curve.points[-1] = first
             curve.ends = [CLOSED, CLOSED]
         on_point(curve)
         if curve.ends[1] is not None:
             return
+        curvature = (new.tangent - point.tangent) / step
         point = new
         step *= min(_MOST_GROWTH, _AIMED_TURN * problem.largest_turn / max(turn, 1e-3))
     else:
@@ -158,9 +163,10 @@ def extend(problem: Problem, curve: Curve, on_point: Callable[[Curve], None] = l
     curve.ends[1], curve.trouble[1] = STALLED, trouble
 
 
-def _has_jumped(distance: float, new_distance: float) -> bool:
-    """Whether the distance to a singularity has changed by far more than the step meant it to."""
-    return not 0.3 * distance <= new_distance <= 3 * distance
+def _has_jumped(problem: Problem, point: Point, new: Point, distance: float) -> bool:
+    """Onto another curve; or so that the `distance` to a singularity has changed by far more than was meant."""
+    new_distance = problem.distance_to_singularity(new.y)
+    return not (0.3 * distance <= new_distance <= 3 * distance and problem.are_joined(point, new))
 
 
 def _room(problem: Problem, point: Point) -> tuple[float, Reals]:

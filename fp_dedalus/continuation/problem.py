@@ -79,6 +79,10 @@ class Problem(ABC):
         """To a place where the equations turn singular. Steps shrink in proportion to it."""
         return math.inf
 
+    def are_joined(self, first: Point, last: Point) -> bool:
+        """Whether a step has stayed on its curve."""
+        return True
+
     def end_reached(self, point: Point, before: Point) -> str | None:
         """A word for why the curve ends at this point, if it does."""
         return None

@@ -7,7 +7,8 @@
 A problem adds tests of its own. Each special point is put into the curve.
 """
 
-from collections.abc import Callable, Hashable
+from bisect import bisect
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
@@ -48,10 +49,13 @@ class Segment:
     def guess(self, share: float) -> Reals:
         """By the cubic through the two nearest known points, with their tangents."""
         shares = sorted(self._known)
-        after = int(np.clip(np.searchsorted(shares, share), 1, len(shares) - 1))
-        ends = [self._known[each] for each in shares[after - 1 : after + 1]]
-        slopes = [end.tangent * (self.chord @ self.chord) / (end.tangent @ self.chord) for end in ends]
-        return interpolate.CubicHermiteSpline(shares[after - 1 : after + 1], [end.y for end in ends], slopes)(share)
+        after = min(max(bisect(shares, share), 1), len(shares) - 1)
+        first, last = self._known[shares[after - 1]], self._known[shares[after]]
+        span = shares[after] - shares[after - 1]
+        slopes = [end.tangent * span * (self.chord @ self.chord) / (end.tangent @ self.chord) for end in (first, last)]
+        t = (share - shares[after - 1]) / span
+        rise = last.y - first.y
+        return first.y + t * rise + t * (1 - t) * ((1 - t) * (slopes[0] - rise) - t * (slopes[1] - rise))
 
     def __call__(self, share: float) -> Point:
         if share not in self._known:
@@ -61,8 +65,8 @@ class Segment:
             self._known[share] = point
         return self._known[share]
 
-    def share_of(self, point: Point) -> float:
-        return float((point.y - self(0.0).y) @ self.chord / (self.chord @ self.chord))
+    def share_of(self, y: Reals) -> float:
+        return float((y - self(0.0).y) @ self.chord / (self.chord @ self.chord))
 
     def zero(self, name: Hashable, test: Callable[[Point], float]) -> Special:
         """Of a test function that has opposite signs at the two ends."""
@@ -114,7 +118,7 @@ def special_points(
 
     Changes of sign beside a point that is not `trusted` are passed over.
     """
-    found = _vertical_segments(problem, curve) if problem.parameters == 1 else []
+    found = vertical_segments(problem, curve) if problem.parameters == 1 else []
     failures = []
     points = curve.points[:1]
     for first, last in pairwise(curve.points):
@@ -122,10 +126,10 @@ def special_points(
         own: list[Special] = []
         try:
             if trusted(first) and trusted(last):
-                _add_zeros(problem, segment, own)
+                own += zeros_on(segment)
         except ComputationError as error:
             failures.append((first, str(error)))
-        own.sort(key=lambda special: segment.share_of(special.point))
+        own.sort(key=lambda special: segment.share_of(special.point.y))
         found += own
         points += [each.point for each in own if each.point not in (first, last)]
         points.append(last)
@@ -139,17 +143,23 @@ def special_points(
     return found, failures
 
 
-def _add_zeros(problem: Problem, segment: Segment, found: list[Special]) -> None:
-    first, last = segment(0.0), segment(1.0)
+def crosses_a_curve(first: Point, last: Point) -> bool:
+    """Whether another curve seems to cross between two points. So it also seems if a step has jumped onto another."""
+    return _changes_sign(_crossing_test(first), _crossing_test(last), 0)
+
+
+def zeros_on(segment: Segment) -> Iterator[Special]:
+    """Of the test functions that differ in sign at its ends. It may raise ComputationError."""
+    problem, first, last = segment.problem, segment(0.0), segment(1.0)
     if problem.parameters == 1 and not (first.notes.get(VERTICAL) or last.notes.get(VERTICAL)):
         # On the side branch of a pitchfork the parameter turns too, but that is no fold.
-        if _changes_sign(_crossing_test(first), _crossing_test(last), 0):
-            found.append(segment.branch_point())
+        if crosses_a_curve(first, last):
+            yield segment.branch_point()
         elif _changes_sign(_fold_test(first), _fold_test(last), _FLAT):
-            found.append(segment.zero(FOLD, _fold_test))
+            yield segment.zero(FOLD, _fold_test)
     for name, before in tests_at(problem, first).items():
         if _changes_sign(before, tests_at(problem, last).get(name, before), _NOISE):
-            found.append(segment.zero(name, partial(_own_test, problem, name)))
+            yield segment.zero(name, partial(_own_test, problem, name))
 
 
 def _own_test(problem: Problem, name: Hashable, point: Point) -> float:
@@ -158,7 +168,7 @@ def _own_test(problem: Problem, name: Hashable, point: Point) -> float:
     return tests_at(problem, point)[name]
 
 
-def _vertical_segments(problem: Problem, curve: Curve) -> list[Special]:
+def vertical_segments(problem: Problem, curve: Curve) -> list[Special]:
     """Runs of three points or more at one value of the parameter. Their ends are found by halving."""
     points = curve.points
     same = [

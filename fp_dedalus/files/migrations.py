@@ -52,8 +52,22 @@ def _from_version_1(tree: Tree) -> Tree:
     return tree
 
 
+def _from_version_2(tree: Tree) -> Tree:
+    """It knew no audit, no multiple bifurcations and no continuous families of states."""
+    kind = tree.attributes["result"]
+    if kind == "state":
+        _add_value(tree, "continuous", False)
+    elif kind == "bifurcation":
+        tree.attributes["multiplicity"] = 1
+    elif kind in ("branches", "bifurcation-diagram"):
+        _add_value(tree, "checked", [])
+    if kind == "bifurcation-diagram" and json.loads(tree.attributes["_work"]) is not None:
+        _add_value(tree, "_work", {})  # an unfinished one keeps its curves to look at, but a resume finds them again
+    return tree
+
+
 #: From a format version to the function that leads to the next one.
-MIGRATIONS: dict[int, Migration] = {1: _from_version_1}
+MIGRATIONS: dict[int, Migration] = {1: _from_version_1, 2: _from_version_2}
 
 
 def migrate(tree: Tree, stored_version: int, wanted_version: int) -> Tree:

@@ -26,7 +26,7 @@ from fp_dedalus.version import __version__
 
 FORMAT = "fp-dedalus"
 #: Raise it with any change to what is stored, and add to `migrations`.
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 # What h5py, JSON and the results' own checks raise on a damaged file.
 _SIGNS_OF_DAMAGE = (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError)

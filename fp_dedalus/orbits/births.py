@@ -8,7 +8,7 @@ wave. That is back after half the time, turned by half a wavelength.
 import numpy as np
 
 from fp_dedalus.arrays import Reals
-from fp_dedalus.branches.bifurcations import Event
+from fp_dedalus.branches.events import Event
 from fp_dedalus.branches.family import Family
 from fp_dedalus.model.initial import joined
 from fp_dedalus.model.mean_field import as_reals

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fp_dedalus.arrays import Reals
-from fp_dedalus.branches.bifurcations import HOPF, Event
+from fp_dedalus.branches.events import HOPF, Event
 from fp_dedalus.continuation.curve import correct
 from fp_dedalus.continuation.problem import Point
 from fp_dedalus.continuation.special import FOLD

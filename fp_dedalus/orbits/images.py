@@ -3,10 +3,10 @@
 import numpy as np
 
 from fp_dedalus.arrays import Integers
-from fp_dedalus.branches.bifurcations import Event
+from fp_dedalus.branches.events import Event
 from fp_dedalus.branches.family import Family
+from fp_dedalus.model.group import turned_by
 from fp_dedalus.model.system import System
-from fp_dedalus.states.symmetry import turned_by
 
 _SAME = 1e-6  # in Z, and in the scaled parameter
 _TRIED_AT = (0.0, 0.371, 1.0)  # the ends of the range, and a value that is special in no way

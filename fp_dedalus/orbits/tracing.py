@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fp_dedalus.arrays import Complexes, Reals
-from fp_dedalus.branches.bifurcations import Event
+from fp_dedalus.branches.events import Event
 from fp_dedalus.continuation import special
 from fp_dedalus.continuation.curve import CLOSED, STALLED, Curve, correct, extend
 from fp_dedalus.continuation.problem import Point

@@ -17,9 +17,10 @@ from fp_dedalus.spectral.evp import Linearisation
 from fp_dedalus.stability.determinant import Determinant
 from fp_dedalus.stability.linearised import linearised, modes_needed, nodes_for_rates
 
-#: γ, in units of the determinant's `rate`, which is the upper bound on Re λ. Slower growth is not seen.
+#: γ, in units of the determinant's `rate`. Slower growth is not seen.
 SLOWEST = 2e-3
-_SCALES = (0.02, 0.15, 0.8)  # σ, in the same units
+_SMALLEST_SCALE = 0.02  # σ, in the same units
+_LARGEST_SCALE = 0.5  # σ, as a share of the bound on Re λ
 _STEPS = 48
 _CONVERGED = 1e-3
 _FEWER_MODES = 0.7  # than the determinant has: a few digits suffice
@@ -39,9 +40,10 @@ def _rough_nodes(determinant: Determinant) -> Nodes:
     return Nodes.joined(rules)
 
 
-def _candidates(problem: Linearisation, rate: float) -> Complexes:
+def _candidates(problem: Linearisation, rate: float, largest_growth: float) -> Complexes:
     gamma = SLOWEST * rate
-    factors = [(scale * rate, problem.inverse_about(gamma + scale * rate)) for scale in _SCALES]
+    scales = np.geomspace(_SMALLEST_SCALE * rate, _LARGEST_SCALE * largest_growth, 3)
+    factors = [(sigma, problem.inverse_about(gamma + sigma)) for sigma in scales]
 
     def transform(vector: Complexes) -> Complexes:
         for sigma, inverse in factors:
@@ -56,8 +58,8 @@ def _candidates(problem: Linearisation, rate: float) -> Complexes:
     pairs = arnoldi.ritz_pairs()
     outside = (abs(pairs.values) > 1) & (pairs.residuals < _CONVERGED * abs(pairs.values))
     values = np.array([problem.growth_rate(vector) for vector in pairs.vectors(outside)], dtype=complex)
-    # Right of the rate lie only the false, infinite eigenvalues of a singular mass matrix.
-    return values[(values.real > gamma) & (values.real < rate)]
+    # Right of the bound lie only the false, infinite eigenvalues of a singular mass matrix.
+    return values[(values.real > gamma) & (values.real < largest_growth)]
 
 
 def unstable_besides(determinant: Determinant, known: Complexes) -> list[complex]:
@@ -71,7 +73,8 @@ def unstable_besides(determinant: Determinant, known: Complexes) -> list[complex
     def is_new(value: complex, within: float) -> bool:
         return bool(np.all(abs(np.append(known, found) - value) > within))
 
-    for rough in _candidates(linearised(determinant, _rough_nodes(determinant), modes), determinant.rate):
+    rough_problem = linearised(determinant, _rough_nodes(determinant), modes)
+    for rough in _candidates(rough_problem, determinant.rate, determinant.largest_growth):
         if not is_new(rough, _SAME_CANDIDATE * rough.real):
             continue
         nodes = nodes_for_rates(determinant, determinant.responses, np.array([rough]), 1e-8)

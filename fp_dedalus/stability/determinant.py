@@ -8,11 +8,15 @@ where
 
 Right of the continuum the determinant is analytic and tends to 1, so the turns that it makes along a vertical line
 count its zeros to the right of that line. It is real on the real axis, so half of the line is enough.
+
+A double zero near the line turns the determinant by a whole turn, which two samples cannot tell from none. So the turn
+from one sample of the matrix A to the next is summed over the eigenvalues of A_j⁻¹ A_(j+1), and each must be small.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,9 +29,10 @@ from fp_dedalus.response.population import Response
 
 #: Tolerances on the matrix.
 COUNTING, LOCATING = 1e-5, 1e-10
-_LARGEST_TURN = 0.6  # of log det between two samples
+_LARGEST_TURN = 0.6  # of the logarithm of each of those eigenvalues
 _MOST_SAMPLES = 6000
-_SLOW = np.array([1e-7, 1e-9])  # of the rate. The second is tried if a complex pair is as slow as the first
+_SLOW = np.array([1e-7, 1e-9])  # of the rate. The second is tried if a complex pair lies as close as the first
+_CLEAR_OF_THE_ORIGIN = 10  # times that rate. Below, the samples also crowd for real eigenvalues and rates of hopping
 _ROUNDING = 1e-3  # of the matrix at such a rate, generously
 _BATCH = 64  # rates at a time, which bounds the memory
 
@@ -38,27 +43,45 @@ class Line:
 
     rates: Complexes
     matrices: Complexes
-    values: Complexes
+    #: (interval, eigenvalue): those of A_j⁻¹ A_(j+1).
+    ratios: Complexes
     count: int
+
+    @property
+    def values(self) -> Complexes:
+        return np.linalg.det(self.matrices)
 
     @property
     def real(self) -> float:
         return float(self.rates[0].real)
 
 
+class _BesideAxis(NamedTuple):
+    line: Line
+    #: The matrix at λ = 0, and the eigenvalues of that divided by the matrix at the line's slow rate. Each is about
+    #: λ/(λ − slow) for an eigenvalue λ that is as slow, and 1 if there is none.
+    static: Reals
+    ratios: Complexes
+
+
 class Determinant:
     """For one state, in the frame that turns with it. Incoherence is taken in the natural frame.
 
     `contours` says for each population where its frequencies are integrated over. By default it is the usual contour
-    where the population has one.
+    where the population has one. A model that is `forced` at other values of a parameter keeps the laboratory frame.
     """
 
     def __init__(
-        self, system: System, Z: Complexes, frequency: float, contours: Sequence[Contour | None] | None = None
+        self,
+        system: System,
+        Z: Complexes,
+        frequency: float,
+        contours: Sequence[Contour | None] | None = None,
+        forced: bool = False,
     ) -> None:
         self.system, self.Z = system, Z
-        self.frequency = frequency if Z.any() else system.frame
-        self.has_rotation_mode = system.rotates_freely and bool(Z.any())
+        self.frequency = frequency if Z.any() or forced else system.frame
+        self.has_rotation_mode = system.rotates_freely and bool(Z.any()) and not forced
         shift, self.H = system.field(Z)
         #: Without a field χ is a formula, and many values of it cost hardly more than one.
         self.has_closed_form = not self.H.any()
@@ -69,10 +92,23 @@ class Determinant:
             contours = [USUAL if analytic else None for analytic in system.analytic]
         self.responses = [Response(*own) for own in zip(system.g, system.noise, contours, strict=True)]
         self.speed = system.field.speed or max(system.noise) or system.width
-        #: No eigenvalue has a larger real part.
+        #: The scale of the eigenvalues, to which tolerances refer.
         self.rate = system.field.rate + max(system.noise) or system.width
         #: Where `matrices` puts the zero of the rotation mode.
         self.rotation_moved_to = -4 * self.rate
+
+    @cached_property
+    def largest_growth(self) -> float:
+        """No eigenvalue has a larger real part.
+
+        Two oscillators draw apart no faster than at the rate L = Σ m |H_m|. So a change δv exp(λt) of the velocity
+        changes Z_m by at most m δv/(Re λ − L). Through J that must give δv back, which it cannot if Re λ > L + Σ m |J|.
+        """
+        populations, M = self.Z.shape
+        m = np.arange(1, M + 1)
+        squares = (self.jacobian.reshape(populations, -1, populations, 2, M) ** 2).sum(axis=3)
+        sizes = np.sqrt(squares[:, :M] + squares[:, M:-1]).sum(axis=1) + np.sqrt(squares[:, -1])
+        return max(self.rate, float((abs(self.H) @ m).max() + (sizes.sum(axis=1) @ m).max()))
 
     def matrices(self, rates: Complexes, tolerance: float = LOCATING) -> Complexes:
         """I − χJ on the real coordinates of Z, with the zero of the rotation mode moved far to the left.
@@ -101,7 +137,7 @@ class Determinant:
         return matrices
 
     @cached_property
-    def _is_exact(self) -> bool:
+    def is_exact(self) -> bool:
         """Whether χ comes from closed forms and fixed rules, so that the tolerance plays no part."""
         return all(own.contour or not (own.g.width and H.any()) for own, H in zip(self.responses, self.H, strict=True))
 
@@ -113,7 +149,7 @@ class Determinant:
     def roughly(self, rates: Complexes) -> Complexes:
         """The matrices, well enough to follow the phase of their determinant."""
         matrices = self.matrices(rates, COUNTING)
-        if self._is_exact:
+        if self.is_exact:
             return matrices
         close = np.linalg.svd(matrices, compute_uv=False)[:, -1] < 300 * COUNTING
         if close.any():
@@ -142,20 +178,21 @@ class Determinant:
         detail = min(max(noise, g.smoothness / 1.5) for g, noise in zip(system.g, system.noise, strict=True))
         count = int(np.clip(self._samples_at_a_time * top / detail, 8, 1500))
         near_zero = top / count * np.array([0, 0.02, 0.2])
-        return np.concatenate([near_zero, np.linspace(0, top, count + 1)[1:], top * np.array([1.5, 2.5, 5, 12, 100])])
+        far_out = np.append(top * np.array([1.5, 2.5, 5, 12]), 100 * max(top, self.largest_growth))
+        return np.concatenate([near_zero, np.linspace(0, top, count + 1)[1:], far_out])
 
     def along(self, line: float) -> Line:
         """The argument principle along Re λ = `line`, which must lie right of the continuum."""
         heights = self._first_heights(line)
         lowest = heights[1]
         matrices = self.roughly(line + 1j * heights)
+        ratios = ratios_between(matrices[:-1], matrices[1:])
         while True:
-            values = np.linalg.det(matrices)
             with np.errstate(all="ignore"):
-                turns = np.log(values[1:] / values[:-1])
+                turns = np.log(ratios)
             # Rates of hopping crowd near the origin, where a whole turn can hide between two heights far apart.
             far_apart = (heights[:-1] > 0) & (heights[:-1] < heights[1:] / 4) & (heights[1:] <= lowest)
-            rough = np.flatnonzero(~(abs(turns) < _LARGEST_TURN) | far_apart)
+            rough = np.flatnonzero(~(abs(turns).max(axis=1) < _LARGEST_TURN) | far_apart)
             if not rough.size:
                 break
             low, high = heights[rough], heights[rough + 1]
@@ -167,50 +204,67 @@ class Determinant:
             logarithmic = high * np.maximum(low / high, 0.01) ** (1 - shares)
             new = np.where(low > high / 4, low + shares * (high - low), logarithmic).ravel()
             order = np.argsort(np.append(heights, new))
+            is_new = order >= heights.size
             heights = np.append(heights, new)[order]
             matrices = np.concatenate([matrices, self.roughly(line + 1j * new)])[order]
-        winding = -(turns.imag.sum() - np.angle(values[-1])) / np.pi
+            changed = is_new[:-1] | is_new[1:]
+            ratios = ratios[np.cumsum(~is_new)[:-1] - 1]
+            ratios[changed] = ratios_between(matrices[:-1][changed], matrices[1:][changed])
+        winding = -(turns.imag.sum() - np.angle(np.linalg.det(matrices[-1]))) / np.pi
         if abs(winding - round(winding)) > 0.05 or winding < -0.5:
             raise ComputationError(f"the eigenvalues cannot be counted: the determinant winds {winding:.2f} times")
-        return Line(line + 1j * heights, matrices, values, round(winding))
+        return Line(line + 1j * heights, matrices, ratios, round(winding))
 
     @cached_property
+    def _beside_axis(self) -> _BesideAxis:
+        """At the first of the slow rates that no complex pair is as close to the axis as."""
+        for slow in (self.rate * _SLOW).tolist():
+            static, moving = self.matrices(np.array([0, slow])).real
+            found = _BesideAxis(self.along(slow), static, np.linalg.eigvals(np.linalg.solve(moving, static)))
+            heights = found.line.rates.imag
+            is_grazed = np.any((np.diff(heights) < slow) & (heights[1:] > _CLEAR_OF_THE_ORIGIN * slow))
+            if not (is_grazed or _swinging(found.ratios).any()):
+                break
+        return found
+
+    @property
     def axis(self) -> Line:
         """Just right of the imaginary axis."""
-        return self.along(self.slow)
+        return self._beside_axis.line
 
-    @cached_property
-    def _slow_modes(self) -> tuple[float, Complexes]:
-        """A slow rate, and the eigenvalues of the matrix at 0 divided by that at this rate.
-
-        Each is about λ/(λ − rate) for an eigenvalue λ that is as slow, and 1 if there is none.
-        """
-        for slow in self.rate * _SLOW:
-            static, moving = self.matrices(np.array([0, slow])).real
-            ratios = np.linalg.eigvals(np.linalg.solve(moving, static))
-            if not _swinging(ratios).any():
-                break
-        return float(slow), ratios
+    @property
+    def static(self) -> Reals:
+        """I − χ(0) J"""
+        return self._beside_axis.static
 
     @property
     def slow(self) -> float:
-        """Slower rates drown in rounding where there are deep wells."""
-        return self._slow_modes[0]
+        """The real part of the `axis`. Slower rates drown in rounding where there are deep wells."""
+        return self.axis.real
 
     @property
     def slowly_unstable(self) -> int:
         """The real eigenvalues in (0, slow)."""
-        ratios = self._slow_modes[1]
+        ratios = self._beside_axis.ratios
         return int(np.sum((ratios.real < -_ROUNDING) & ~_swinging(ratios)))
 
     @property
     def is_certain(self) -> bool:
         """False if a complex pair is too slow to tell whether it grows."""
-        return not _swinging(self._slow_modes[1]).any()
+        return not _swinging(self._beside_axis.ratios).any()
 
     @property
     def unstable(self) -> int:
         return self.axis.count + self.slowly_unstable
+
+
+def ratios_between(first: Complexes, second: Complexes) -> Complexes:
+    """The eigenvalues of first⁻¹ second, for stacks of matrices."""
+    try:
+        quotients = np.linalg.solve(first, second)
+    except np.linalg.LinAlgError:  # a matrix is singular to the last digit
+        quotients = np.linalg.solve(first + 1e-15 * np.eye(first.shape[-1]), second)
+    return np.linalg.eigvals(quotients) + 0j
 
 
 def _swinging(ratios: Complexes) -> Flags:

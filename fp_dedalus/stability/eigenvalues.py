@@ -98,10 +98,11 @@ def _of_finite_problem(determinant: Determinant, nodes: Nodes, modes: int, count
     coarse = linearised(determinant, nodes, modes)
     problem = linearised(determinant, nodes, round(MORE_MODES * modes) + 2) if determinant.H.any() else coarse
     # A drifting oscillator's k-th mode swings at k times its frequency, and decays the faster for it.
-    height = max(system.harmonics, 1 + count // (2 * nodes.omega.size)) * determinant.spread() + determinant.rate
-    multiplicity = 2 * min(system.populations, 2)
+    highest_mode = max(system.harmonics, 1 + count // (2 * nodes.omega.size))
+    height = highest_mode * determinant.spread() + determinant.largest_growth
+    multiplicity = 2 * max(system.populations - 1, min(system.populations, 2))  # as alike populations can have
     wanted = count + determinant.has_rotation_mode
-    values, vectors, complete = rightmost(problem, wanted, determinant.rate, height, multiplicity)
+    values, vectors, complete = rightmost(problem, wanted, determinant.largest_growth, height, multiplicity)
 
     found = Findings()
     if not complete:

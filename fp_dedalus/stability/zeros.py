@@ -14,7 +14,7 @@ import numpy as np
 
 from fp_dedalus.arrays import Complexes
 from fp_dedalus.errors import ComputationError
-from fp_dedalus.stability.determinant import COUNTING, Determinant, Line
+from fp_dedalus.stability.determinant import COUNTING, Determinant, Line, ratios_between
 
 _MOST_STEPS = 40
 _MOST_NEWTON_STEPS = 12
@@ -38,27 +38,32 @@ def zeros(determinant: Determinant, line: Line) -> Complexes:
     return np.array(sorted(found, key=lambda zero: (-zero.real, -zero.imag)), dtype=complex)
 
 
-def _newton_steps(matrices: Complexes, slopes: Complexes) -> Complexes:
+def newton_steps(matrices: Complexes, slopes: Complexes) -> Complexes:
     """All θ for each matrix, the smallest first."""
+    return _smallest_first(1.0, ratios_between(matrices, slopes))
+
+
+def _smallest_first(lengths: Complexes | float, ratios: Complexes) -> Complexes:
     with np.errstate(all="ignore"):
-        try:
-            steps = 1 / np.linalg.eigvals(np.linalg.solve(matrices, slopes))
-        except np.linalg.LinAlgError:  # a matrix is singular to the last digit
-            steps = 1 / np.linalg.eigvals(np.linalg.solve(matrices + 1e-15 * np.eye(matrices.shape[-1]), slopes))
+        steps = lengths / ratios
     steps[~np.isfinite(steps)] = np.inf
     return np.take_along_axis(steps, np.argsort(abs(steps), axis=1), axis=1)
 
 
+def steps_from_line(line: Line) -> Complexes:
+    """All θ at each sample but the last, with the difference to the next sample for A′."""
+    return _smallest_first(np.diff(line.rates)[:, None], line.ratios - 1)
+
+
 def _by_newton(determinant: Determinant, line: Line) -> list[complex]:
     """From the places along the line where its steps to the right are shortest. It may miss some."""
-    slopes = np.diff(line.matrices, axis=0) / np.diff(line.rates)[:, None, None]
-    steps = _newton_steps(line.matrices[:-1], slopes)
+    steps = steps_from_line(line)
     lengths = np.where(steps.real < 0, abs(steps), np.inf)
     nearest = lengths.min(axis=1)
     is_dip = np.isfinite(nearest) & (
         nearest <= np.minimum(np.append(np.inf, nearest[:-1]), np.append(nearest[1:], np.inf))
     )
-    rates = (line.rates[:-1, None] - steps)[is_dip[:, None] & (lengths < determinant.rate - line.real)]
+    rates = (line.rates[:-1, None] - steps)[is_dip[:, None] & (lengths < determinant.largest_growth - line.real)]
     if determinant.has_closed_form:  # many more guesses then cost next to nothing
         heights = line.rates[: -5 : max(1, line.rates.size // 8)].imag
         rates = np.append(rates, line.real + np.array([[0.25], [0.7]]) * abs(line.real) + 1j * heights)
@@ -69,7 +74,7 @@ def _by_newton(determinant: Determinant, line: Line) -> list[complex]:
             break
         room = np.minimum(rates.real - line.real, determinant.rate)
         here, beside = np.split(determinant.matrices(np.append(rates, rates + _DIFFERENCE * room)), 2)
-        steps = _newton_steps(here, (beside - here) / (_DIFFERENCE * room)[:, None, None])
+        steps = newton_steps(here, (beside - here) / (_DIFFERENCE * room)[:, None, None])
         done = abs(steps[:, 0]) < _LAST_STEP * room
         for rate, own, own_room in zip(rates[done], steps[done], room[done], strict=True):
             if not _distinct(np.array([rate]), found, line.real).size:
@@ -77,9 +82,8 @@ def _by_newton(determinant: Determinant, line: Line) -> list[complex]:
             for zero in (rate - own[abs(own) < 30 * _LAST_STEP * own_room]).tolist():
                 found += _with_conjugate(determinant, zero)
         rates = (rates - steps[:, 0])[~done]
-        rates = rates[
-            (rates.real > line.real) & (rates.real < 2 * determinant.rate) & (abs(rates) < abs(line.rates[-1]))
-        ]
+        is_possible = (rates.real > line.real) & (rates.real < 2 * determinant.largest_growth)
+        rates = rates[is_possible & (abs(rates) < abs(line.rates[-1]))]
     return found if len(found) <= line.count else []
 
 
@@ -106,13 +110,14 @@ def _guesses(determinant: Determinant, line: Line) -> Iterator[complex]:
     """The cheapest kinds first."""
     # Changes of sign on the real axis.
     first = abs(line.real) / 10 if line.real < 0 else line.real
-    along = line.real + np.append(0, np.geomspace(first, determinant.rate - line.real, 14))
-    real = np.append(line.values[0], np.linalg.det(determinant.roughly(along[1:] + 0j))).real
+    along = line.real + np.append(0, np.geomspace(first, determinant.largest_growth - line.real, 14))
+    values = line.values
+    real = np.append(values[0], np.linalg.det(determinant.roughly(along[1:] + 0j))).real
     for i in np.flatnonzero(real[1:] * real[:-1] < 0)[::-1]:
         yield complex(along[i] + (along[i + 1] - along[i]) * real[i] / (real[i] - real[i + 1]))
 
     # Newton steps from the places where the determinant dips along the line.
-    steps = -line.values[:-1] * np.diff(line.rates) / (np.diff(line.values) + 1e-300)
+    steps = -values[:-1] * np.diff(line.rates) / (np.diff(values) + 1e-300)
     for i in np.argsort(abs(steps)):
         if steps[i].real > 0 and abs(steps[i]) <= abs(steps[max(i - 1, 0) : i + 2]).min():
             yield complex(line.rates[i] + steps[i])
@@ -123,7 +128,7 @@ def _guesses(determinant: Determinant, line: Line) -> Iterator[complex]:
     )
 
     # All over the half plane.
-    for offset in determinant.rate * np.array([0.1, 0.3, 0.02, 0.003]):
+    for offset in determinant.largest_growth * np.array([0.1, 0.3, 0.02, 0.003]):
         yield from (complex(rate + offset) for rate in line.rates[: -5 : max(1, line.rates.size // 12)])
 
 

@@ -17,7 +17,7 @@ from fp_dedalus.model.system import System
 from fp_dedalus.response.noise_free import NoiseFreeResponse
 from fp_dedalus.response.population import Response
 from fp_dedalus.response.quadrature import Panels
-from fp_dedalus.states.symmetry import Solution, Structure, Symmetry, leading
+from fp_dedalus.states.symmetry import Solution, Structure, Symmetry
 from fp_dedalus.states.unknowns import unknowns_of
 
 #: On each panel, and relative to Z where that is small. Folds and onsets magnify it, so it is far below any tolerance.
@@ -73,21 +73,17 @@ class Equation:
     # Between states and unknowns
 
     def pack(self, Z: Complexes, frequency: float) -> Reals:
-        return self.unknowns.pack(Z, frequency - self.frame)
+        return self.unknowns.pack(Z, (frequency - self.frame) / self.structure.speed)
 
     def unpack(self, x: Reals) -> tuple[Complexes, float]:
-        Z, offset = self.unknowns.unpack(x)
-        return Z, self.frame + float(offset)
+        Z, drift = self.unknowns.unpack(x)
+        return Z, self.frame + self.structure.speed * float(drift)
 
     def solution(self, x: Reals, error: float = 0.0) -> Solution:
-        """With the leading order parameter positive."""
+        """In the orientation of its class."""
         Z, frequency = self.unpack(x)
-        if not self.structure.rotates_freely:
-            Z = np.where(abs(Z) < _NOTHING, 0, Z)
-        elif x[0] < 0:  # turned by π/n
-            turns = np.arange(1, Z.shape[1] + 1) / leading(self.symmetry.clusters)[1]
-            Z = Z * np.where(turns % 1, np.exp(1j * np.pi * turns), 1 - 2 * (turns % 2))
-        return Solution(Z + 0.0, frequency, self.symmetry, error)
+        size = abs(Z).max() if self.structure.rotates_freely else 1.0
+        return Solution(np.where(abs(Z) < _NOTHING * size, 0, Z) + 0.0, frequency, self.symmetry, error)
 
     def _fields(self, x: Reals) -> tuple[Complexes, list[tuple[Complexes, float]]]:
         """Z, and for each part its H and the frequency at which that turns against its oscillators."""
@@ -99,7 +95,7 @@ class Equation:
         gap = -Z
         for part, answer in zip(self.parts, answers, strict=True):
             gap[..., part.population, part.harmonics] += answer
-        return as_reals(gap)[..., self.unknowns.rows]
+        return as_reals(gap) @ self.unknowns.rows.T
 
     # Quadrature
 
@@ -144,12 +140,12 @@ class Equation:
 
     def rough_residuals(self, points: Reals) -> Reals:
         """At many x (point, unknown) at once, to a few digits."""
-        Z, offsets = self.unknowns.unpack(points)
+        Z, drifts = self.unknowns.unpack(points)
         shift, H = self.system.field(Z)
         answers = [
             part.response.rough_order_parameters(
                 H[:, part.population, part.harmonics],
-                self.frame + offsets - shift[:, part.population],
+                self.frame + self.structure.speed * drifts - shift[:, part.population],
                 self.structure.speed,
             )
             for part in self.parts
@@ -179,7 +175,7 @@ class Equation:
             rows = 2 * Z.shape[1] * part.population + part.places
             full[rows, :-1] += chi[:, :-1] @ own[part.places] - chi[:, -1:] * own[-1]
             full[rows, -1] = chi[:, -1] * self.structure.speed
-        return full[self.unknowns.rows[:, None], self.unknowns.columns]
+        return self.unknowns.rows @ full @ self.unknowns.columns
 
     def deflated(self, x: Reals, rules: Rules) -> tuple[Reals, Reals]:
         """The residual and its Jacobian, with each equation divided by its scale."""
@@ -191,6 +187,9 @@ class Equation:
         """The size of the deflated residual with more modes and nodes, plus rounding."""
         return abs(self._gap(*self._each("finer_order_parameters", x, rules))) / self.unknowns.scales(x) + 2 * _ROUNDING
 
-    def error(self, x: Reals, rules: Rules, jacobian: Reals) -> float:
-        """The correction that this residual could make. `jacobian` is the deflated one."""
-        return float((abs(np.linalg.pinv(jacobian, rtol=1e-30)) @ self.finer_residual(x, rules)).max())
+    def error(self, x: Reals, rules: Rules, jacobian: Reals, neutral_below: float = 1e-30) -> float:
+        """The correction that this residual could make. `jacobian` is the deflated one.
+
+        A move along a continuous family is no error. Its singular values are `neutral_below` the largest.
+        """
+        return float((abs(np.linalg.pinv(jacobian, rtol=neutral_below)) @ self.finer_residual(x, rules)).max())

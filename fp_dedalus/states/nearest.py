@@ -37,7 +37,7 @@ def nearest_solution(system: System, Z: Complexes, frequency: float) -> Solution
             continue
         if outside > min(gap, _FAR_FROM_A_CLASS):
             continue
-        equation = Equation(system, structure, Symmetry(pattern, False))
+        equation = Equation(system, structure, Symmetry.of_clusters(pattern))
         with suppress(ComputationError):
             root = newton(equation, equation.pack(Z, frequency))
             if root is not None and abs(deviation(system, Z, equation.solution(root.x))).max() < gap:

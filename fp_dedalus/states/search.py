@@ -5,14 +5,29 @@ Where Brouwer's rule applies it tells whether a state is missing: the response m
 the signs of det(I − J) over all its fixed points add up to one.
 """
 
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
 
 from fp_dedalus.arrays import Complexes, Reals
+from fp_dedalus.model.group import Group, turned_by
+from fp_dedalus.model.invariance import group_of
 from fp_dedalus.model.system import System
-from fp_dedalus.states import starts
+from fp_dedalus.states import continua, starts
 from fp_dedalus.states.equation import Equation
 from fp_dedalus.states.newton import Root, newton
-from fp_dedalus.states.symmetry import MOST_PATTERNS, Solution, Structure, Symmetry, is_within, leading, turned_by
+from fp_dedalus.states.symmetry import (
+    MOST_PATTERNS,
+    Solution,
+    Structure,
+    Symmetry,
+    is_within,
+    leading,
+    pattern_of,
+    upright,
+)
 
 MOST_STATES = 200  # in one class
 _FRUITLESS_STARTS = 16  # in a row, for each unknown, before the random starts end
@@ -31,9 +46,9 @@ def classes(system: System, structure: Structure) -> list[Symmetry]:
     found = []
     for pattern in structure.sustained:
         if structure.mirror:
-            found.append(Symmetry(pattern, True))
+            found.append(Symmetry.of_clusters(pattern, mirror=True))
         if structure.smooth and not (structure.mirror and _has_only_mirror_states(system, pattern[0])):
-            found.append(Symmetry(pattern, False))
+            found.append(Symmetry.of_clusters(pattern))
     return found
 
 
@@ -46,9 +61,12 @@ def _has_only_mirror_states(system: System, clusters: int) -> bool:
     return not K[2:].any() and (not K[1:].any() or bool(np.all(K.real >= 0)))
 
 
-def all_solutions(system: System) -> tuple[list[Solution], list[str]]:
-    """Ordered by R1, R2, ...; and warnings if the list may not be complete."""
+def all_solutions(
+    system: System, report: Callable[[str], None] = lambda note: None
+) -> tuple[list[Solution], list[str]]:
+    """Ordered by R1, R2, ...; and warnings if the list may not be complete. `report` is called for each start."""
     structure = Structure.of(system)
+    group = group_of([system])
     solutions = [incoherence(system)] if structure.rotates_freely else []
     warnings = []
     if len(structure.patterns) >= MOST_PATTERNS:
@@ -56,11 +74,11 @@ def all_solutions(system: System) -> tuple[list[Solution], list[str]]:
             "states in which only some of the populations are synchronous may be missing: they are too many"
         )
     for symmetry in classes(system, structure):
-        search = _Search(Equation(system, structure, symmetry), solutions)
+        search = _Search(Equation(system, structure, symmetry), group, solutions, report)
         if warning := search.run():
             warnings.append(warning)
-        solutions += search.solutions()
-    return sorted(solutions, key=_place_in_order), warnings
+        solutions += [each.solution for each in search.found]
+    return sorted(continua.each_once(solutions, structure.speed), key=_place_in_order), warnings
 
 
 def _place_in_order(solution: Solution) -> tuple[float, ...]:
@@ -68,29 +86,38 @@ def _place_in_order(solution: Solution) -> tuple[float, ...]:
     return (*np.round(abs(Z), 9), solution.frequency, *np.round(Z.imag, 9), *Z.real)
 
 
+def _index(jacobian: Reals) -> int:
+    """The sign of det(I − J), or 0 at a bifurcation. A Jacobian that is deflated by positive factors has the same."""
+    is_singular = np.linalg.svd(jacobian, compute_uv=False)[-1] < _SINGULAR
+    return 0 if is_singular else int(np.sign(np.linalg.det(-jacobian)))
+
+
+class _Found(NamedTuple):
+    x: Reals
+    solution: Solution
+    sign: int
+
+
 class _Search:
     """Within one class."""
 
-    def __init__(self, equation: Equation, known: list[Solution]) -> None:
-        self.equation = equation
+    def __init__(self, equation: Equation, group: Group, known: list[Solution], report: Callable[[str], None]) -> None:
+        self.equation, self.group = equation, group
+        self._report = lambda: report(f"{len(known) + len(self.found)} states so far")
         #: The states of higher symmetry that lie within this class.
         self.parents = [
             each
             for each in known
             if each.symmetry is None or is_within(each.symmetry.clusters, equation.symmetry.clusters)
         ]
-        self.roots: list[Root] = []
-        self.errors: list[float] = []
+        self.found: list[_Found] = []
         self.failed_start: Reals | None = None
-
-    def solutions(self) -> list[Solution]:
-        return [self.equation.solution(root.x, error) for root, error in zip(self.roots, self.errors, strict=True)]
 
     def run(self) -> str | None:
         """Returns a warning if a state may be missing."""
         for effort in _EFFORTS:
             self._try_starts(effort)
-            if len(self.roots) >= MOST_STATES:
+            if len(self.found) >= MOST_STATES:
                 return f"the search stopped at {MOST_STATES} states of one kind, and there are more"
             if self._indices_add_up():
                 return None
@@ -120,47 +147,59 @@ class _Search:
 
     def _is_known(self, x: Reals, within: float = 0.0) -> bool:
         return any(
-            abs(x - root.x).max() < _SAME_ROOT * self._size(root.x) + within + 5 * own
-            for root, own in zip(self.roots, self.errors, strict=True)
+            abs(x - known.x).max() < _SAME_ROOT * self._size(known.x) + within + 5 * known.solution.error
+            for known in self.found
         )
 
     def _add(self, start: Reals) -> bool:
         """Whether Newton's method finds a new state from this start."""
         equation = self.equation
-        if len(self.roots) >= MOST_STATES:
+        if len(self.found) >= MOST_STATES:
             return False
+        self._report()
         root = newton(equation, start, self._is_known)
         if root is None:
             self.failed_start = start
             return False
-        amplitude = equation.unknowns.amplitude(root.x)
-        if self._is_known(root.x) or amplitude < 1e-9:
+        solution = self._new_solution(root)
+        if solution is None:
             return False
-        if (
-            not equation.structure.smooth
-            and root.x.size > 1
-            and equation.system.field(equation.unpack(root.x)[0]).H[0, 1].real < 0
-        ):
-            return False  # without noise, only a second harmonic that is in step with the first has been solved
-        error = equation.error(*root)
-        if self._is_known(root.x, 5 * error) or error > amplitude / 20:  # not told apart from its parent
-            return False
-        self.roots.append(root)
-        self.errors.append(error)
-        for relative in (*self._images(root.x), *self._across_the_fold(root)):
-            self._add(relative)
+        self.found += [_Found(x, image, _index(root.jacobian)) for x, image in self._images(solution)]
+        for other in [] if solution.continuous else self._across_the_fold(root):
+            self._add(other)
         return True
 
-    def _images(self, x: Reals) -> list[Reals]:
-        """Under the model's reflection, and under its turn by 2π/n."""
-        equation, system = self.equation, self.equation.system
-        Z, frequency = equation.unpack(x)
-        images = []
-        if system.has_mirror_symmetry and not equation.symmetry.mirror:
-            images.append(equation.pack(Z.conj(), 2 * equation.frame - frequency))
-        if (n := system.field.rotation_order) > 1:
-            images.append(equation.pack(turned_by(Z, 2 * np.pi / n), frequency))
-        return images
+    def _new_solution(self, root: Root) -> Solution | None:
+        """None if the root is a known state, or belongs to a more symmetric class."""
+        equation = self.equation
+        amplitude = equation.unknowns.amplitude(root.x)
+        if equation.structure.mirror and not equation.symmetry.mirror:
+            amplitude = min(amplitude, float(np.linalg.norm(root.x[~equation.unknowns.is_real_part])))
+        if self._is_known(root.x) or amplitude < 1e-9:
+            return None
+        solution = equation.solution(root.x)
+        if not equation.structure.smooth and root.x.size > 1 and equation.system.field(solution.Z).H[0, 1].real < 0:
+            return None  # without noise, only a second harmonic that is in step with the first has been solved
+        if any(continua.holds(known.solution, solution, equation.structure.speed) for known in self.found):
+            return None
+        if equation.structure.smooth and continua.is_continuous(equation, root):
+            return replace(solution, error=equation.error(*root, continua.NEUTRAL), continuous=True)
+        error = equation.error(*root)
+        if self._is_known(root.x, 5 * error) or error > amplitude / 20:  # not told apart from its parent
+            return None
+        return replace(solution, error=error)
+
+    def _images(self, solution: Solution) -> Iterator[tuple[Reals, Solution]]:
+        """A state and the others that the model's group makes of it within this class, each with its unknowns."""
+        equation = self.equation
+        drift = solution.frequency - equation.frame
+        clusters = np.array(equation.symmetry.clusters)
+        for element in self.group.distinct(solution.Z, drift / equation.structure.speed, solution.error):
+            if np.array_equal(clusters[list(element.order)], clusters):
+                Z = element(solution.Z)
+                Z = upright(Z, pattern_of(Z)) if equation.structure.rotates_freely else Z
+                frequency = equation.frame - drift if element.reflects and drift else solution.frequency
+                yield equation.pack(Z, frequency), replace(solution, Z=Z + 0.0, frequency=frequency)
 
     def _across_the_fold(self, root: Root) -> list[Reals]:
         """Along its softest direction the equation is a parabola. Just inside a fold, its other zero is a root."""
@@ -178,24 +217,10 @@ class _Search:
         equation = self.equation
         if not equation.structure.smooth or (equation.structure.rotates_freely and not equation.symmetry.mirror):
             return True
-        total = 0
-        # A root's own Jacobian is deflated by positive factors, and its image under half a turn has the same index.
-        for root in self.roots:
-            if np.linalg.svd(root.jacobian, compute_uv=False)[-1] < _SINGULAR:
-                return True
-            total += self._index(root.jacobian) * (2 if equation.structure.rotates_freely else 1)
-        for Z in self._real_parents():
-            jacobian = equation.exact_jacobian(
-                np.concatenate([Z.real, Z.imag], axis=1).ravel()[equation.unknowns.columns]
-            )
-            if np.linalg.svd(jacobian, compute_uv=False)[-1] < _SINGULAR:
-                return True  # at a bifurcation the rule says nothing
-            total += self._index(jacobian)
-        return total == 1
-
-    def _index(self, jacobian: Reals) -> int:
-        """The sign of det(I − J), with the columns in the order of the rows."""
-        return int(np.sign(np.linalg.det(-jacobian[:, np.argsort(self.equation.unknowns.columns)])))
+        # A root's image under half a turn has the same index.
+        signs = [known.sign for known in self.found] * (2 if equation.structure.rotates_freely else 1)
+        signs += [_index(equation.exact_jacobian(equation.pack(Z, equation.frame))) for Z in self._real_parents()]
+        return sum(signs) == 1 or 0 in signs  # at a bifurcation the rule says nothing
 
     def _real_parents(self) -> list[Complexes]:
         """The mirror-symmetric ones, each also half of its own period further on, where it is real again."""

@@ -8,14 +8,22 @@ from scipy import optimize
 
 from fp_dedalus.arrays import Complexes, Reals
 from fp_dedalus.continuation.grid import starts_on_grid
+from fp_dedalus.model.group import turned_by
 from fp_dedalus.stability.incoherence import linear_couplings
 from fp_dedalus.states.equation import Equation
-from fp_dedalus.states.symmetry import Solution, allowed, leading, turned_by
+from fp_dedalus.states.symmetry import Solution, allowed, leading, upright
 
 _KNEE = 0.16  # below this R the grid is geometric, and above it even
 _EVEN_POINTS = 9
 _FREQUENCIES_TRIED = 25
 _SQUARE_POINTS = 33  # on each side of the square around |Z| ≤ 1
+
+
+def packed(equation: Equation, Z: Complexes, frequency: float) -> Reals:
+    """The unknowns of a state in any orientation. The search keeps the leading order parameter positive."""
+    if equation.structure.rotates_freely:
+        Z = upright(Z, equation.symmetry.clusters)
+    return equation.pack(Z, frequency)
 
 
 def from_grid(equation: Equation, effort: int) -> Iterator[Reals]:
@@ -76,7 +84,7 @@ def beside_parents(equation: Equation, parents: list[Solution]) -> Iterator[Real
         turns = 1 if not equation.structure.smooth else 2 if equation.symmetry.mirror else 6
         for turn in range(turns):
             angle = 2 * np.pi * turn / turns / leading(parent.symmetry.clusters)[1]
-            yield equation.pack(turned_by(parent.Z, angle) + seed, parent.frequency)
+            yield packed(equation, turned_by(parent.Z, angle) + seed, parent.frequency)
 
 
 def _beside_incoherence(equation: Equation) -> Iterator[Reals]:
@@ -89,7 +97,7 @@ def _beside_incoherence(equation: Equation) -> Iterator[Reals]:
         Z = np.zeros(own.shape, dtype=complex)
         Z[:, n - 1] = equation.nearly_linear_below * wave * own[:, n - 1]
         if Z[population, n - 1]:
-            yield from (equation.pack(Z, frequency) for frequency in frequencies)
+            yield from (packed(equation, Z, frequency) for frequency in frequencies)
 
 
 def _without_noise(equation: Equation) -> Iterator[Reals]:
@@ -117,18 +125,19 @@ def at_random(equation: Equation, random: np.random.Generator) -> Reals:
     if system.populations > 1 and random.random() < 0.4:
         # Alike but for a twist, as in the symmetric states of a symmetric network.
         twist = 2 * np.pi * random.integers(system.populations) / system.populations
-        first = Z[equation.parts[0].population]
-        alike = np.array([turned_by(first, twist * p) for p in range(system.populations)])
+        first = Z[[equation.parts[0].population]]
+        alike = turned_by(first, twist * np.arange(system.populations))[:, 0]
         Z = np.where((alike != 0) & (Z != 0), alike, Z)
     if equation.symmetry.mirror:
         Z = Z.real + 0j
 
     if system.populations > 1 and random.random() < 0.7:
+        x = packed(equation, Z, equation.frame)
+        if not equation.unknowns.drifts:
+            return x
         # Populations pull each other's frequencies about, so the one that fits best is taken.
-        reach = equation.structure.speed + system.detuning
-        candidates = np.array(
-            [equation.pack(Z, equation.frame + x) for x in reach * np.linspace(-1, 1, _FREQUENCIES_TRIED)]
-        )
+        candidates = np.tile(x, (_FREQUENCIES_TRIED, 1))
+        candidates[:, -1] = (1 + system.detuning / equation.structure.speed) * np.linspace(-1, 1, _FREQUENCIES_TRIED)
         return candidates[np.argmin(np.linalg.norm(equation.rough_residuals(candidates), axis=1))]
     p = equation.parts[random.integers(len(equation.parts)) if len(equation.parts) > 1 else 0].population
     g = system.g[p]
@@ -136,7 +145,7 @@ def at_random(equation: Equation, random: np.random.Generator) -> Reals:
     shift, H = system.field(Z)
     mean_velocity = shift[p] + np.vdot(Z[p], H[p]).imag
     pull = mean_velocity if random.random() < 0.6 else random.uniform(-0.6, 0.6) * equation.structure.speed
-    return equation.pack(Z, own + pull)
+    return packed(equation, Z, own + pull)
 
 
 def _random_moments(harmonics: int, smallest: float, random: np.random.Generator) -> Complexes:

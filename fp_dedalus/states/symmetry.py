@@ -1,4 +1,4 @@
-"""The classes of symmetry that a state can have, read from the terms of the mean field.
+"""The classes of symmetry that a state can have: its clusters, and the subgroup of model/group.py that fixes it.
 
 A population with n equal clusters has Z_m = 0 unless n divides m. A *pattern* gives such an n for each population,
 with 0 for one that is incoherent. It is *invariant* if the field that its order parameters make keeps it: then states
@@ -16,6 +16,7 @@ from scipy import linalg
 from fp_dedalus.arrays import Complexes, Flags
 from fp_dedalus.errors import InputError
 from fp_dedalus.model.frequencies.contour import USUAL
+from fp_dedalus.model.group import Group, turned_by
 from fp_dedalus.model.system import System
 from fp_dedalus.model.terms import Term
 from fp_dedalus.response.noise_free import NoiseFreeResponse, biharmonic_frequencies
@@ -23,15 +24,31 @@ from fp_dedalus.response.population import Response
 
 Pattern = tuple[int, ...]
 MOST_PATTERNS = 256
+_ROUNDING = 1e-14
 _COUNTS = ("two", "three", "four", "five", "six", "seven", "eight", "nine")
 
 
 @dataclass(frozen=True)
 class Symmetry:
-    """The states with these `clusters`. With `mirror`, only those with real Z that turn with the natural frame."""
+    """The states with these `clusters` that the `subgroup` leaves as they are."""
 
     clusters: Pattern
-    mirror: bool
+    subgroup: Group
+
+    @classmethod
+    def of_clusters(cls, clusters: Pattern, mirror: bool = False) -> "Symmetry":
+        """With `mirror`, only the states with real Z that turn with the natural frame."""
+        return cls(clusters, (Group.of_mirror if mirror else Group.trivial)(len(clusters)))
+
+    @property
+    def mirror(self) -> bool:
+        """Whether a reflection fixes these states. They then have an axis, and turn with the natural frame."""
+        return self.subgroup.reflects
+
+    @property
+    def signature(self) -> tuple[Pattern, int, bool]:
+        """What the class has in common with its images under the model's group."""
+        return tuple(sorted(self.clusters)), len(self.subgroup.elements), self.mirror
 
 
 @dataclass(frozen=True)
@@ -42,6 +59,8 @@ class Solution:
     frequency: float
     symmetry: Symmetry | None
     error: float = 0.0
+    #: Whether it stands for a continuous family of states, all with the same |Z| and frequency.
+    continuous: bool = False
 
 
 def kind_of(Z: Complexes) -> str:
@@ -67,8 +86,17 @@ def leading(pattern: Pattern) -> tuple[int, int]:
     return pattern.index(n), n
 
 
-def turned_by(Z: Complexes, angle: float) -> Complexes:
-    return Z * np.exp(1j * angle * np.arange(1, Z.shape[-1] + 1))
+def upright(Z: Complexes, pattern: Pattern) -> Complexes:
+    """Turned so that the pattern's leading order parameter is positive. Real ones stay exactly real."""
+    population, n = leading(pattern)
+    first = Z[population, n - 1]
+    if first.imag:
+        Z = turned_by(Z, -np.angle(first) / n)
+        return np.where(abs(Z.imag) < _ROUNDING * abs(Z), Z.real, Z)
+    if first.real >= 0:
+        return Z
+    half_turns = np.arange(1, Z.shape[1] + 1) / n
+    return Z * np.where(half_turns % 1, np.exp(1j * np.pi * half_turns), 1 - 2 * (half_turns % 2)) + 0.0
 
 
 def is_within(inner: Pattern, outer: Pattern) -> bool:

@@ -1,8 +1,10 @@
 """The unknowns of a state within one class of symmetry, as a vector x of real numbers.
 
-They are Re Z and Im Z for the order parameters that the class allows, and (Ω − frame)/speed. With the rotation
-symmetry, the leading order parameter is turned onto the real axis, and is x[0]. A mirror-symmetric state has only real
-parts. Without the rotation symmetry Ω is 0, and nothing is left out.
+    Z = Σ_j x_j b_j
+
+The b_j span the order parameters that the class allows. Each is 1 or i in one place, and whatever the subgroup makes of
+that in others. With the rotation symmetry, x[0] is the leading order parameter. Unless a reflection gives the state an
+axis, that is turned onto the real axis, and the drift (Ω − frame)/speed takes the place of its imaginary part.
 """
 
 from functools import lru_cache
@@ -10,65 +12,76 @@ from functools import lru_cache
 import numpy as np
 
 from fp_dedalus.arrays import Complexes, Flags, Reals
-from fp_dedalus.model.mean_field import as_complexes, as_reals
-from fp_dedalus.states.symmetry import Pattern, Structure, Symmetry, allowed, is_within, leading, turned_by
+from fp_dedalus.model.group import turned_by
+from fp_dedalus.model.mean_field import as_reals
+from fp_dedalus.states.symmetry import Structure, Symmetry, allowed, is_within
 
 _TINY = 1e-150  # a distance whose square is still a number
+_ROUNDING = 1e-9  # of a mean over a group, whose true values are 0 or at least one over its order
+
+
+def _basis(symmetry: Symmetry, shape: tuple[int, int]) -> Complexes:
+    """The b_j, as (j, population, harmonic), the lowest harmonics first. The mean over the subgroup projects on them."""
+    open_places = allowed(symmetry.clusters, shape[1])
+    vectors = []
+    for m, p in np.ndindex(shape[::-1]):
+        if not open_places[p, m]:
+            continue
+        unit = np.zeros(shape, dtype=complex)
+        unit[p, m] = 1
+        own = [symmetry.subgroup.images(phase * unit)[0].mean(axis=0) for phase in (1, 1j)]
+        independent = abs((own[0][p, m].conjugate() * own[1][p, m]).imag) > _ROUNDING
+        for vector in own if independent else [max(own, key=lambda vector: abs(vector[p, m]))]:
+            if abs(vector[p, m]) > _ROUNDING:
+                parts = (vector / abs(vector[p, m])).view(float)
+                vectors.append(np.where(abs(parts) < _ROUNDING, 0, parts).view(complex))
+                open_places = open_places & (vectors[-1] == 0)
+    return np.array(vectors)
 
 
 class Unknowns:
-    """`columns` and `rows` are the places of the unknowns, and of their equations, among (all of Z as reals, Ω)."""
+    """`columns` takes x to (all of Z as reals, drift), and `rows` takes a gap in Z to the equations of the class."""
 
     def __init__(self, structure: Structure, symmetry: Symmetry) -> None:
         self.structure, self.symmetry = structure, symmetry
-        self.populations, harmonics = structure.shape
-        self._of_frequency = 2 * self.populations * harmonics
-        own = allowed(symmetry.clusters, harmonics)
-        self.rows = np.flatnonzero(as_reals(own * (1 + 0j if symmetry.mirror else 1 + 1j)))
-        self.columns = self.rows
-        if structure.rotates_freely:
-            population, n = leading(symmetry.clusters)
-            first = 2 * harmonics * population + n - 1
-            others = self.rows[(self.rows != first) & (self.rows != first + harmonics)]
-            self.columns = np.concatenate([[first], others, [] if symmetry.mirror else [self._of_frequency]]).astype(
-                int
-            )
-        self.size = self.columns.size
-        self.is_of_Z: Flags = self.columns < self._of_frequency
-        self.is_real_part: Flags = self.is_of_Z & (self.columns // harmonics % 2 == 0)
+        basis = _basis(symmetry, structure.shape)
+        self.size = len(basis)
+        self.drifts = structure.rotates_freely and not symmetry.mirror
+        if self.drifts:
+            basis = basis[[0, *range(2, self.size), 1]]  # so that the leading one's imaginary part comes last
+        reals = as_reals(basis)
+        self.rows = reals / (reals**2).sum(axis=1, keepdims=True)
+        self.is_of_Z: Flags = np.arange(self.size) < self.size - self.drifts
+        self._basis = basis.reshape(self.size, -1) * self.is_of_Z[:, None]
+        self._drift = 1.0 - self.is_of_Z
+        self.columns = np.column_stack([reals * self.is_of_Z[:, None], self._drift]).T
+        self.is_real_part: Flags = self.is_of_Z & ~basis.imag.any(axis=(1, 2))
 
-        # For each more symmetric pattern: the unknowns that break it, and the equations that it satisfies by itself.
+        # For each more symmetric pattern: the equations that it satisfies by itself, and the unknowns that break it.
         inner = [
             each for each in structure.patterns if each != symmetry.clusters and is_within(each, symmetry.clusters)
         ]
-        outside = np.array([self._outside(each) for each in inner]).reshape(-1, self._of_frequency + 1)
-        self._breaking = outside[:, self.columns]
-        self._trivial = outside[:, self.rows]
-        self._all_breaking = self._breaking
-        if structure.mirror and not symmetry.mirror:
-            self._all_breaking = np.vstack([self._breaking, ~self.is_real_part])
-
-    def _outside(self, pattern: Pattern) -> Flags:
-        return np.append(as_reals(~allowed(pattern, self.structure.shape[1]) * (1 + 1j)) > 0, False)
+        outside = [(basis * ~allowed(each, structure.shape[1])).any(axis=(1, 2)) for each in inner]
+        self._trivial = np.array(outside, dtype=bool).reshape(-1, self.size)
+        self._breaking = self._trivial & self.is_of_Z
 
     def unpack(self, x: Reals) -> tuple[Complexes, Reals]:
-        """Z and Ω − frame, from x (..., unknown). Further entries of x are ignored."""
-        full = np.zeros((*x.shape[:-1], self._of_frequency + 1))
-        full[..., self.columns] = x[..., : self.size]
-        return as_complexes(full[..., :-1], self.populations), self.structure.speed * full[..., -1]
+        """Z and the drift, from x (..., unknown). Further entries of x are ignored."""
+        x = x[..., : self.size]
+        return (x @ self._basis).reshape(*x.shape[:-1], *self.structure.shape), x @ self._drift
 
-    def pack(self, Z: Complexes, offset: float) -> Reals:
-        """The inverse of `unpack`, for Z in any orientation."""
-        if self.structure.rotates_freely:
-            population, n = leading(self.symmetry.clusters)
-            Z = turned_by(Z, -np.angle(Z[population, n - 1]) / n)
-        return np.append(as_reals(Z), offset / self.structure.speed)[self.columns]
+    def pack(self, Z: Complexes, drift: float, sign: float = 1.0) -> Reals:
+        """The inverse of `unpack`. Unless the class has an axis, Z is first turned so that x[0] has this sign."""
+        if self.drifts:
+            population, m = np.argwhere(self._basis[0].reshape(Z.shape))[0]
+            Z = turned_by(Z, -np.angle(sign * Z[population, m]) / (m + 1))
+        return np.where(self.is_of_Z, self.rows @ as_reals(Z), drift)
 
     def amplitude(self, x: Reals) -> float:
-        """The distance to the nearest state of higher symmetry, or 1 if there is none."""
-        if not self._all_breaking.size:
+        """The distance to the nearest state with more clusters or more incoherence, or 1 if there is none."""
+        if not self._breaking.size:
             return 1.0
-        return float(np.sqrt((self._all_breaking @ x[: self.size] ** 2).min()))
+        return float(np.sqrt((self._breaking @ x[: self.size] ** 2).min()))
 
     def scales(self, x: Reals) -> Reals:
         """What each equation is divided by: the distance to the nearest pattern under which it holds trivially.

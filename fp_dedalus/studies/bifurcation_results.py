@@ -112,6 +112,8 @@ class BifurcationDiagram(Result):
     special : tuple of SpecialPoint
     regions : tuple of Region
         The largest first. `region` says which one a point is in.
+    checked : tuple of str
+        What the audit found afresh and compared. Anything that it could not mend is among the warnings.
     model, tolerance
         As they were given.
     warnings : tuple of str
@@ -125,6 +127,7 @@ class BifurcationDiagram(Result):
     curves: tuple[BifurcationCurve, ...]
     special: tuple[SpecialPoint, ...]
     regions: tuple[Region, ...]
+    checked: tuple[str, ...]
     #: The tasks that are done, while a checkpoint is unfinished.
     _work: Table | None
 
@@ -151,4 +154,5 @@ class BifurcationDiagram(Result):
             f"Bifurcation diagram of {self.model._text(self.names)}",
             ranges,
             *(line for part in parts for line in part._summary()),
+            *(f"checked: {line}" for line in self.checked),
         ]

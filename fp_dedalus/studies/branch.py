@@ -1,35 +1,28 @@
 """`branch`: all branches of states along one parameter."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from fp_dedalus import checks, parallel
-from fp_dedalus.branches.bifurcations import HOPF, Branch, Event
+from fp_dedalus.branches import audit, listing
+from fp_dedalus.branches.events import Event
 from fp_dedalus.branches.family import Axis, Family, away_from_no_noise
-from fp_dedalus.branches.hopf import UNSTABLE
-from fp_dedalus.branches.problem import AT_PARENT
-from fp_dedalus.branches.survey import Survey
-from fp_dedalus.continuation.problem import Point
-from fp_dedalus.errors import ComputationError, InputError
+from fp_dedalus.branches.survey import ENDS, Survey
+from fp_dedalus.errors import InputError
 from fp_dedalus.model.described import difference
 from fp_dedalus.model.model import Model
 from fp_dedalus.model.resolution import Resolution
 from fp_dedalus.parallel import sharing
-from fp_dedalus.states.search import incoherence
 from fp_dedalus.states.symmetry import kind_of
 from fp_dedalus.studies.branch_results import Bifurcation, Branches, Curve
 from fp_dedalus.studies.hooks import Checkpointer, Progress, as_checkpointer, on_rank_zero
 from fp_dedalus.studies.orbit import Orbit
 from fp_dedalus.studies.orbit_family import OrbitFamily
 from fp_dedalus.studies.result import warn_and_return
-
-#: For each branch, the bifurcation at its first (0) or last (1) point, where it ends on a more symmetric state.
-Parents = list[dict[int, Event | None]]
 
 
 def branch(
@@ -46,8 +39,10 @@ def branch(
 ) -> Branches:
     """Follow all branches of states along one parameter, with their stability and their bifurcations.
 
-    Branches start at each threshold of incoherence, at each branch point, and at the states that a search finds at four
-    values. A closed branch that misses all four and touches no other is not found.
+    Branches start at the states at both ends of the range, and at each bifurcation. Stability is counted at every
+    point, and eigenvalues near the imaginary axis shorten the steps. An audit then finds states and their stability
+    afresh at other places, and mends what differs or warns of it. A closed branch that touches no other is found only
+    if it reaches one of the audit's three values.
 
     Parameters
     ----------
@@ -103,21 +98,15 @@ def branch(
         "high": axis.high,
         "tolerance": tolerance,
     }
-    stages = {"searching": 0, "stability": 2}
     stage_count = 3 if given is None else 4
 
     with checkpointer.job(comm):
         earlier = checkpointer.earlier(Branches, **settings)
         if earlier and earlier.orbits and given is None:
             raise InputError("cannot resume: the saved branches have orbits, which are not asked for now")
-        survey = Survey(
-            family, partial(sharing.shared_map, comm), lambda note: report(stages.get(note, 1), stage_count, note)
-        )
-        parents: Parents = [
-            {end: survey.parent_of(each, end) for end in (0, 1) if each.curve.ends[end] == AT_PARENT}
-            for each in survey.branches
-        ]
-        states = _of_states(family, survey, parents, settings, warnings)
+        survey = Survey(family, partial(sharing.shared_map, comm))
+        checked = _complete(survey, lambda stage, note: report(stage, stage_count, note))
+        states = _of_states(survey, settings, warnings, checked)
         if given is None:
             return warn_and_return(checkpointer.finish(states), comm)
 
@@ -135,7 +124,8 @@ def branch(
                     replace(states, orbits=tuple(families), warnings=(*states.warnings, "the orbits are unfinished"))
                 )
 
-        found = OrbitSurvey(family, survey.events, tolerance, comm, on_point, earlier.orbits if earlier else ())
+        events = listing.all_events(survey)
+        found = OrbitSurvey(family, events, tolerance, comm, on_point, earlier.orbits if earlier else ())
         found.from_hopf_points()
         for index, each in enumerate(given):
             found.from_orbit(each, index)
@@ -143,10 +133,8 @@ def branch(
         notes = [*states.warnings, *found.warnings, *(text for each in found.families for text in each.warnings)]
         if (worst := max((each.errors.max() for each in found.families), default=0)) > tolerance:
             notes.append(f"some orbits have errors up to {worst:.0e}, not {tolerance:g}")
-        criticality = {
-            event: _criticality(survey, parents, event, found.first_orbit.get(event)) for event in survey.events
-        }
-        points = _bifurcations(family, survey.events, criticality)
+        criticality = {event: listing.criticality(survey, event, found.first_orbit.get(event)) for event in events}
+        points = _bifurcations(family, events, criticality)
         return warn_and_return(
             checkpointer.finish(
                 replace(states, bifurcations=points, orbits=tuple(found.families), warnings=tuple(notes))
@@ -181,138 +169,61 @@ def _checked_orbits(orbits: Any, family: Family) -> list[Orbit] | None:
     return given
 
 
-def _of_states(
-    family: Family, survey: Survey, parents: Parents, settings: dict[str, Any], warnings: list[str]
-) -> Branches:
-    curves = [_curve(family, *pair) for pair in zip(survey.branches, parents, strict=True)]
-    route = None
-    if family.structure.rotates_freely:
-        curves.insert(0, _incoherence(family, survey))
-        route = _route(family, survey, parents, curves[0])
-    points = _bifurcations(family, survey.events, {})
+def _complete(survey: Survey, report: Callable[[int, str], None]) -> str:
+    """Search, follow and audit, as the stages 0 to 2. Returns what was checked."""
+    survey.report = partial(report, 0)
+    states = survey.search([*ENDS, *audit.searched_places()])  # all at once, so that the ranks can share them
+    survey.report = partial(report, 1)
+    survey.follow([(u, solution) for u, solution in states if u in ENDS])
+    survey.report = partial(report, 2)
+    return audit.audit(survey, [(u, solution) for u, solution in states if u not in ENDS])
+
+
+def _of_states(survey: Survey, settings: dict[str, Any], warnings: list[str], checked: str) -> Branches:
+    family = survey.family
+    (axis,) = family.axes
+    curves = tuple(
+        Curve(
+            kind=kind_of(abs(rows.Z).sum(axis=0)),
+            values=np.array([axis.value(u) for u in rows.u]),
+            Z=family.base._as_shown(rows.Z),
+            frequency=rows.frequency,
+            unstable=rows.unstable,
+            errors=rows.errors,
+        )
+        for each in survey.branches
+        for rows in listing.rows_of_images(each)
+    )
+    points = _bifurcations(family, listing.all_events(survey), {})
     warnings = warnings + survey.warnings
     errors = [curve.errors.max() for curve in curves] + [point.error / max(1, abs(point.value)) for point in points]
     if max(errors, default=0) > settings["tolerance"]:
         warnings.append(f"some points have errors up to {max(errors):.0e}, not {settings['tolerance']:g}")
     return Branches(
-        **settings, curves=tuple(curves), bifurcations=points, orbits=(), route=route, warnings=tuple(warnings)
-    )
-
-
-def _child_of(survey: Survey, parents: Parents, event: Event | None) -> tuple[Branch | None, list[Point]]:
-    """The branch that leaves a bifurcation, and its points from there on."""
-    for each, ends in zip(survey.branches, parents, strict=True):
-        for end, parent in ends.items():
-            if parent is event and event is not None:
-                return each, each.curve.points[::-1] if end else each.curve.points
-    return None, []
-
-
-def _criticality(survey: Survey, parents: Parents, event: Event, first_orbit: float | None) -> str | None:
-    """A Hopf point is supercritical if what it gives birth to lies on the side where its eigenvalues are unstable.
-
-    That is an orbit, or from incoherence without the mirror symmetry a wave that turns.
-    """
-    if event.type != HOPF:
-        return None
-    wave = _child_of(survey, parents, event)[1]
-    born_at = wave[0].parameter if first_orbit is None and wave else first_orbit
-    if born_at is None or not event.unstable_side:
-        return None
-    return "supercritical" if (born_at - event.u) * event.unstable_side > 0 else "subcritical"
-
-
-def _incoherence(family: Family, survey: Survey) -> Curve:
-    (axis,) = family.axes
-    cuts = np.unique(np.round([0, 1, *(event.u for event in survey.events if event.solution.symmetry is None)], 11))
-    u = np.unique(np.append(cuts, np.linspace(0, 1, 21)))
-    state = incoherence(family.system(0))
-    unstable = np.full(u.size, -1)
-    if family.structure.smooth:
-        for low, high in pairwise(cuts):
-            try:
-                count = family.determinant(state, (low + high) / 2).unstable
-            except ComputationError as error:
-                survey.warnings.append(
-                    f"the stability of incoherence at {family.where((low + high) / 2)} is unknown: {error}"
-                )
-                continue
-            inside = (u >= low) & (u <= high)
-            unstable[inside] = np.where(unstable[inside] < 0, count, np.minimum(unstable[inside], count))
-    Z = family.base._as_shown(np.tile(state.Z, (u.size, 1, 1)))
-    values = np.array([axis.value(each) for each in u])
-    return Curve(kind="incoherent", values=values, Z=Z, frequency=0 * u, unstable=unstable, errors=0 * u)
-
-
-def _curve(family: Family, branch: Branch, parents: dict[int, Event | None]) -> Curve:
-    rows = []
-    for point in branch.curve.points:
-        solution = branch.problem.solution(point)
-        error = point.notes["error"] if "error" in point.notes else branch.problem.error(point)
-        rows.append((point.parameter, solution.Z, solution.frequency, point.notes.get(UNSTABLE, -1), error))
-    kind = kind_of(np.sum([abs(row[1]) for row in rows], axis=0))
-    for end, event in parents.items():
-        if event is not None:
-            _, beside, _, unstable, _ = rows[-end]
-            Z = abs(event.solution.Z) * np.exp(1j * np.angle(beside))  # in the branch's own orientation
-            rows.insert(end * len(rows), (event.u, Z, event.solution.frequency, unstable, event.error))
-    u, Z, frequency, unstable, errors = map(np.array, zip(*rows, strict=True))
-    values = np.array([family.axes[0].value(each) for each in u])
-    return Curve(
-        kind=kind, values=values, Z=family.base._as_shown(Z), frequency=frequency, unstable=unstable, errors=errors
+        **settings,
+        curves=curves,
+        bifurcations=points,
+        orbits=(),
+        route=listing.route(survey),
+        checked=(checked,),
+        warnings=tuple(warnings),
     )
 
 
 def _bifurcations(family: Family, events: list[Event], criticality: dict[Event, str | None]) -> tuple[Bifurcation, ...]:
-    """A crossing of two branches is listed once. So is the point where two waves that turn opposite ways set in."""
     (axis,) = family.axes
-    found: list[Bifurcation] = []
-    for event in sorted(events, key=lambda event: event.u):
-        new = Bifurcation(
+    return tuple(
+        Bifurcation(
             type=event.type,
             value=axis.value(event.u),
             kind=kind_of(event.solution.Z),
-            Z=family.base._as_shown(event.solution.Z),
-            Z_from=family.base._as_shown((event.other_end or event.solution).Z),
-            frequency=event.solution.frequency if event.solution.symmetry else 0.0,
+            Z=family.base._as_shown(listing.shown(family, event.solution.Z)),
+            Z_from=family.base._as_shown(listing.shown(family, (event.other_end or event.solution).Z)),
+            frequency=event.solution.frequency if event.is_coherent else 0.0,
             oscillation=event.oscillation,
+            multiplicity=event.multiplicity,
             criticality=criticality.get(event),
             error=event.error * (axis.high - axis.low),
         )
-        twins = [old for old in found if _same(new, old, 1e-6 if event.tangent is not None else 1e-9, axis)]
-        if not twins or new.error < twins[0].error:
-            found = [old for old in found if old not in twins] + [new]
-    return tuple(found)
-
-
-def _same(a: Bifurcation, b: Bifurcation, within: float, axis: Axis) -> bool:
-    close = abs(a.value - b.value) < within * (axis.high - axis.low) and abs(a.Z - b.Z).max() <= 100 * within
-    return close and a.type == b.type and bool(np.isclose(a.oscillation, b.oscillation, 1e-9, 1e-12))
-
-
-def _route(family: Family, survey: Survey, parents: Parents, incoherent: Curve) -> str | None:
-    """What follows where incoherence loses its stability, if it does so once in the range."""
-
-    def is_first(event: Event) -> bool:
-        return incoherent.unstable[np.argmin(abs(incoherent.values - family.axes[0].value(event.u)))] == 0
-
-    first = [
-        each
-        for each in survey.events
-        if each.solution.symmetry is None and each.direction is not None and is_first(each)
-    ]
-    if len(first) != 1 or first[0].type != "pitchfork" or family.base.harmonics > 2:
-        return None
-    child, points = _child_of(survey, parents, first[0])
-    prefix = ""
-    if child and child.problem.symmetry.clusters == (2,):
-        if points[0].notes.get(UNSTABLE):
-            return None
-        last_stable = next((a for a, b in pairwise(points) if b.notes.get(UNSTABLE)), None)
-        child, points = _child_of(
-            survey, parents, next((each for each in survey.events if last_stable and each.point is last_stable), None)
-        )
-        prefix = "two-cluster, then "
-    if not points:
-        return None
-    return prefix + ("subcritical" if points[0].notes.get(UNSTABLE) else "supercritical")
+        for event in events
+    )

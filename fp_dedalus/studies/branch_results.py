@@ -29,6 +29,8 @@ class Bifurcation(Polar, Result):
         Where a vertical segment begins. It ends at `Z`. For other types the two are equal.
     oscillation : float
         The imaginary part of the eigenvalue that crosses.
+    multiplicity : int
+        How many real eigenvalues, complex pairs or waves cross together, as among alike populations. Mostly 1.
     criticality : str or None
         Of a Hopf point from which orbits were followed: "supercritical" or "subcritical".
     warnings : tuple of str
@@ -42,6 +44,7 @@ class Bifurcation(Polar, Result):
     Z_from: Complexes = axes("harmonic")
     frequency: float
     oscillation: float
+    multiplicity: int
     criticality: str | None
     error: float
 
@@ -52,6 +55,9 @@ class Bifurcation(Polar, Result):
         line += order_parameters_text(self.Z, 6, names)
         if self.oscillation:
             line += f", angular frequency {self.oscillation:.9g}"
+        if self.multiplicity > 1:
+            times = "double" if self.multiplicity == 2 else f"{self.multiplicity}-fold"
+            line += f", a {times} {'pair' if self.oscillation and self.kind != 'incoherent' else 'zero'}"
         return f"{line}, {self.criticality}" if self.criticality else line
 
     def _summary(self) -> list[str]:
@@ -89,8 +95,11 @@ class Curve(Polar, Result):
     def _summary(self) -> list[str]:
         stable = "stability unknown" if np.all(self.unstable < 0) else f"{np.sum(self.unstable == 0)} stable"
         span = f"from {self.values.min():.6g} to {self.values.max():.6g}"
-        first, last = self.frequency[[0, -1]]
-        turning = f"; it turns at {first:.4g} to {last:.4g}" if abs(self.frequency).max() > 1e-9 else ""
+        turning = (
+            f"; it turns at {self.frequency.min():.3g} to {self.frequency.max():.3g}"
+            if abs(self.frequency).max() > 1e-9
+            else ""
+        )
         return [f"{self.kind} branch {span}: {self.values.size} points, {stable}{turning}"]
 
 
@@ -109,6 +118,8 @@ class Branches(Result):
     route : str or None
         What follows where incoherence loses its stability: "supercritical" or "subcritical", or either of them after
         "two-cluster, then ".
+    checked : tuple of str
+        What the audit found afresh and compared. Anything that it could not mend is among the warnings.
     model, parameter, low, high, tolerance
         As they were given.
     warnings : tuple of str
@@ -124,6 +135,7 @@ class Branches(Result):
     bifurcations: tuple[Bifurcation, ...]
     orbits: tuple[OrbitFamily, ...]
     route: str | None
+    checked: tuple[str, ...]
 
     def _arrays(self) -> dict[str, tuple[tuple[str, ...], Any]]:
         """All curves end to end, with the number of each point's curve."""
@@ -143,4 +155,5 @@ class Branches(Result):
             *(point._line(self.model.populations) for point in self.bifurcations),
             *(line for family in self.orbits for line in family._summary()),
             *([f"route to synchrony: {self.route}"] if self.route else []),
+            *(f"checked: {line}" for line in self.checked),
         ]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from mpi4py import MPI
 
-from fp_dedalus.branches.bifurcations import HOPF, Event
+from fp_dedalus.branches.events import HOPF, Event
 from fp_dedalus.branches.family import Family
 from fp_dedalus.continuation.curve import CLOSED, LEFT_RANGE, STALLED, correct
 from fp_dedalus.continuation.problem import Point

@@ -165,7 +165,7 @@ def _limit(run: Run) -> Solution:
     present = abs(Z[-1]) > run.requested.tolerance
     if run.frequency is None or not present.any():
         return incoherence(system)
-    end = Solution(0 * Z[-1], run.frequency, Symmetry(pattern_of(present), False))
+    end = Solution(0 * Z[-1], run.frequency, Symmetry.of_clusters(pattern_of(present)))
     error = float(np.ptp(run.R[-run.t.size // 8 :], axis=0).max())
     return Solution(deviation(system, Z[-1], end), end.frequency, end.symmetry, error)
 

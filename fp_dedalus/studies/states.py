@@ -44,6 +44,9 @@ class State(Polar, Result):
         The rate at which it turns in the laboratory frame. 0 for incoherence.
     unstable : int or None
         The number of eigenvalues with a positive real part, the rotation mode aside. None if it is unknown.
+    continuous : bool
+        Whether it stands for a continuous family of states with the same R and frequency, as where the pulls on some
+        populations cancel and leave them free to turn. `Theta` and `unstable` are then those of one member.
     error : float
         Of Z.
     omega, weights, population_of_omega : array (omega)
@@ -71,6 +74,7 @@ class State(Polar, Result):
     Z: Complexes = axes("harmonic")
     frequency: float
     unstable: int | None
+    continuous: bool
     error: float
     omega: Reals = axes("omega")
     weights: Reals = axes("omega")
@@ -129,8 +133,9 @@ class State(Polar, Result):
             f"{label} = {theta:.6f}" for label, theta in labelled(self.Theta, "Θ", names).items() if abs(theta) > 1e-9
         ]
         turning = [f"turns at {self.frequency:.9f}"] if abs(self.frequency) > 1e-12 else []
+        family = ["one of a continuous family with the same R"] if self.continuous else []
         return f"{self.kind:<12} " + ", ".join(
-            [order_parameters_text(self.Z, names=names), *phases, *turning, stability]
+            [order_parameters_text(self.Z, names=names), *phases, *turning, stability, *family]
         )
 
     def _summary(self) -> list[str]:
@@ -257,6 +262,7 @@ def state_of(
         Z=Z,
         frequency=solution.frequency,
         unstable=unstable,
+        continuous=solution.continuous,
         error=solution.error,
         omega=nodes.omega,
         weights=nodes.weights,

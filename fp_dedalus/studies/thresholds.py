@@ -6,12 +6,13 @@ from typing import ClassVar
 import numpy as np
 
 from fp_dedalus.arrays import Integers, Reals
-from fp_dedalus.branches.family import Axis
+from fp_dedalus.branches.family import Axis, Family
+from fp_dedalus.branches.survey import incoherent_branch
 from fp_dedalus.errors import InputError
 from fp_dedalus.model.model import Model
-from fp_dedalus.model.system import System
-from fp_dedalus.stability.incoherence import onsets
-from fp_dedalus.studies.result import Result, axes
+from fp_dedalus.studies.result import Result, axes, warn_and_return
+
+_BESIDE_AN_END = 1e-4  # of the range
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -45,7 +46,7 @@ class Thresholds(Result):
 
 
 def incoherence_thresholds(model: Model, parameter: str, low: float, high: float) -> Thresholds:
-    """Find where an eigenvalue of incoherence crosses the imaginary axis, from its dispersion relation.
+    """Find where an eigenvalue of incoherence crosses the imaginary axis, as `branch` does.
 
     Parameters
     ----------
@@ -72,18 +73,33 @@ def incoherence_thresholds(model: Model, parameter: str, low: float, high: float
     array([0.6])
     """
     axis = Axis.checked(model, parameter, low, high)
-
-    def system_at(value: float) -> System:
-        system = model.with_parameters(**{axis.name: value})._system
-        if not system.rotates_freely or system.field.in_time:
-            raise InputError("thresholds of incoherence need the rotation symmetry, and a drift without t. Use branch")
-        return system
-
-    found = onsets(system_at, axis.low, axis.high)
-    return Thresholds(
+    family = Family(model, [axis])
+    if not all(system.rotates_freely and not system.field.in_time for system in family.samples):
+        raise InputError("thresholds of incoherence need the rotation symmetry, and a drift without t. Use branch")
+    branch = incoherent_branch(_without_singular_ends(family))
+    (own_axis,) = branch.problem.family.axes
+    waves = {(event.u, wave.harmonic, wave.frequency) for event in branch.events for wave in event.departures}
+    u, harmonic, frequency = np.reshape(sorted(waves), (-1, 3)).T
+    found = Thresholds(
         model=model,
         parameter=axis.name,
-        values=np.array([onset.value for onset in found]),
-        harmonic=np.array([onset.harmonic for onset in found], dtype=int),
-        frequency=np.array([onset.frequency for onset in found]),
+        values=np.array([own_axis.value(each) for each in u]),
+        harmonic=harmonic.astype(int),
+        frequency=frequency,
+        warnings=tuple(branch.warnings.values()),
     )
+    return warn_and_return(found)
+
+
+def _without_singular_ends(family: Family) -> Family:
+    """With neither noise nor a density of frequencies, the response has poles on the imaginary axis."""
+    (axis,) = family.axes
+
+    def is_singular(u: float) -> bool:
+        system = family.system(u)
+        return not all(noise or g.smoothness for g, noise in zip(system.g, system.noise, strict=True))
+
+    if is_singular(0.5):
+        raise InputError("without noise, thresholds need frequencies that have a density. Add noise, or a bandwidth")
+    low, high = axis.value(_BESIDE_AN_END * is_singular(0)), axis.value(1 - _BESIDE_AN_END * is_singular(1))
+    return Family(family.base, [axis._replace(low=low, high=high)])

@@ -1,0 +1,85 @@
+"""How far a state is from changing its stability, and how fast that distance changes along its branch.
+
+An eigenvalue crosses the imaginary axis at λ = iν where the matrix A(iν) = I − χ(iν) J of determinant.py is singular.
+Each way in which that can happen has a *margin*, a real number that passes through zero there:
+
+    a real eigenvalue    an eigenvalue of A(0). Unlike λ itself, it is not crowded by slow rates of hopping
+    a complex pair       Re λ, as one step of Newton's method gives it from the nearest place on the axis
+
+So A is needed only on the axis, where the count has sampled it, and never within the continuum. The slope of a margin
+comes from A at a state a little further along the branch.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fp_dedalus.arrays import Complexes
+from fp_dedalus.stability.determinant import Determinant
+from fp_dedalus.stability.zeros import newton_steps, steps_from_line
+
+#: A margin this small is zero. It stays so along a continuous family of states, or along a curve of bifurcations.
+NEUTRAL = 1e-9
+#: Below this ratio of its imaginary to its real part, a number is watched as a real one.
+_NEARLY_REAL = 0.2
+_OVERLAP = 0.3  # of an interval between samples: how far beyond its ends an eigenvalue still counts as its own
+
+
+class Margin(NamedTuple):
+    """That of a complex pair has a `frequency` ν, and is in units of the determinant's `rate`."""
+
+    value: float
+    slope: float
+    frequency: float = 0.0
+
+    @property
+    def zero_at(self) -> float:
+        """The distance along the branch at which its tangent reaches zero."""
+        return -self.value / self.slope if self.slope else np.inf
+
+
+class Stability(NamedTuple):
+    """The number of `unstable` eigenvalues, the `margins`, and how many margins of each kind are neutral."""
+
+    unstable: int
+    margins: list[Margin]
+    neutral_reals: int
+    neutral_pairs: int
+
+
+def stability_of(here: Determinant, ahead: Determinant, distance: float) -> Stability:
+    """`ahead` belongs to the state that lies a short `distance` further along the branch."""
+    line = here.axis
+    steps = steps_from_line(line)
+    spacings = np.diff(line.rates.imag)[:, None]
+    estimates = line.rates[:-1, None] - steps
+    is_own = abs(-steps.imag / spacings - 0.5) <= 0.5 + _OVERLAP
+    is_near = is_own & (abs(steps.real) < here.rate) & (estimates.imag > _NEARLY_REAL * abs(steps.real))
+    (intervals,) = np.nonzero(is_near.any(axis=1))
+    static_ahead, *matrices_ahead = ahead.roughly(np.append(0, line.rates[intervals]))
+
+    values = np.linalg.eigvals(here.static) + 0j
+    values = values[abs(values.imag) <= _NEARLY_REAL * abs(values.real) + NEUTRAL]
+    slopes = _changes(values, np.linalg.eigvals(static_ahead.real)).real / distance
+    reals = [Margin(value, slope) for value, slope in zip(values.real.tolist(), slopes.tolist(), strict=True)]
+
+    pairs = []
+    by_rate = np.diff(line.matrices, axis=0)[intervals] / (1j * spacings[intervals, None])
+    steps_ahead = newton_steps(np.array(matrices_ahead), by_rate) if intervals.size else []
+    for interval, own_steps_ahead in zip(intervals, steps_ahead, strict=True):
+        own = is_near[interval]
+        slopes = -_changes(steps[interval, own], own_steps_ahead).real / (distance * here.rate)
+        for estimate, slope in zip(estimates[interval, own].tolist(), slopes.tolist(), strict=True):
+            pairs.append(Margin(estimate.real / here.rate, slope, estimate.imag))
+
+    def neutral(margins: list[Margin]) -> int:
+        return sum(abs(margin.value) < NEUTRAL for margin in margins)
+
+    moving = [margin for margin in (*reals, *pairs) if abs(margin.value) >= NEUTRAL]
+    return Stability(here.unstable, moving, neutral(reals), neutral(pairs))
+
+
+def _changes(values: Complexes, later: Complexes) -> Complexes:
+    """From each value to the nearest of the later ones."""
+    gaps = later - values[:, None]
+    return gaps[np.arange(values.size), abs(gaps).argmin(axis=1)]
