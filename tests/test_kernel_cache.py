@@ -1,3 +1,4 @@
+import runpy
 import shutil
 
 import pytest
@@ -39,3 +40,28 @@ def test_a_full_quota_only_costs_the_cache(tmp_path):
     (tmp_path / "mine.py").write_text(source.format(30))
     assert output(full + code) == ["210", "0"]
     assert output(code) == ["210", "0"]  # and not the older code, which is still on disk
+
+
+DAMAGE = {
+    "emptied": lambda content: b"",
+    "cut short": lambda content: content[: len(content) // 2],
+    "garbage": lambda content: content[::-1],
+    "a block of zeros": lambda content: content[:200] + bytes(100) + content[300:],
+}
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"], ids=["index", "code"])
+@pytest.mark.parametrize("damage", DAMAGE)
+def test_a_damaged_file_is_compiled_again_and_replaced(tmp_path, damage, suffix):
+    source = tmp_path / "mine.py"
+    source.write_text("from fp_dedalus.compiled import kernel\n@kernel\ndef doubled(x):\n    return 2 * x\n")
+
+    def value_and_hits():
+        doubled = runpy.run_path(str(source), run_name=__name__)["doubled"]
+        return doubled(7), len(doubled.stats.cache_hits)
+
+    assert value_and_hits() == (14, 0)
+    (cached,) = tmp_path.glob(f"__pycache__/*.{suffix}")
+    cached.write_bytes(DAMAGE[damage](cached.read_bytes()))
+    assert value_and_hits() == (14, 0)
+    assert value_and_hits() == (14, 1)
