@@ -1,5 +1,6 @@
 """A table gives the same numbers however it was saved, or else a line that says why not."""
 
+import csv
 import io
 import re
 import warnings
@@ -108,6 +109,56 @@ def test_columns_by_number(read, form):
 )
 def test_single_columns(read, content, options, values):
     assert read(content, **options).tolist() == [values]
+
+
+NOTES = ["medium changed\nday 3", '\n# no comment\n\n5" dish, "new"; 7\n', "a\tb|c\n---", "ok"]
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize("separator", ",;\t| ")
+@pytest.mark.parametrize("place", [0, 1, 2])
+def test_quoted_cells_may_hold_line_breaks(read, place, separator, end):
+    rows = [["omega\n(rad/s)", "gamma"], *map(list, ROWS)]
+    for row, note in zip(rows, ["a\nnote", *NOTES], strict=True):
+        row.insert(place, note.replace('"', "") if separator == " " else note)
+    stream = io.StringIO()
+    csv.writer(stream, delimiter=separator, lineterminator="\n").writerows(rows)
+    content = stream.getvalue().replace("\n", end)
+    assert np.array_equal(read(content, "omega", "gamma"), VALUES)
+    assert np.array_equal(read(content, header_lines=3), VALUES)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        'x,a,b\n1.5,"one\nday 2","three\nday 4"\n2.5,c,d\n',
+        'x,a\n1.5,5" dish\n2.5,6" dish\n',
+        'x,a\n1.5,the "old\n2.5,the 6"\n',
+        '# the "old\nx a\n1.5 a # so-called "b\n2.5 b\n',
+    ],
+)
+def test_a_quote_opens_only_at_the_start_of_a_cell(read, content):
+    assert read(content, "x").tolist() == [[1.5, 2.5]]
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ('x,a\n1.5,"b\n2.5,c\n', "line 2: a quote .* is never closed"),
+        ('x;a\n1,5;"b\n2,5;"c"\n3,5;d\n', "line 2: a quote .* is never closed"),
+        ('x,a,b\n1.5,"b\nc","d\n2.5,e,f\n', "line 3: a quote .* is never closed"),
+        ('x,a\n1.5,"b\nc"\n2.O,d\n3.5,e\n', "line 4: '2.O' is not a number"),
+        ('x,a\n1.5,b\n"1\n234",c\n2.5,d\n', "line 3: '1↵234' is not a number"),
+    ],
+)
+def test_a_slip_among_quotes_is_named_with_its_line(read, content, words):
+    with pytest.raises(fp.InputError, match=words):
+        read(content, "x")
+
+
+def test_a_row_between_ditto_marks_is_not_lost_in_silence(read):
+    with pytest.warns(fp.AccuracyWarning, match="line 4 are left out, as part of a quoted cell"):
+        assert read('x,a\n1.5,ok\n2.5,"\n3.5,"\n4.5,ok\n', "x").tolist() == [[1.5, 2.5, 4.5]]
 
 
 def test_missing_values_are_counted(read):

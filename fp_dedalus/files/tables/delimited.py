@@ -55,7 +55,7 @@ def read(path: Path, lines: Lines, request: Request) -> Columns:
     counts_rows = len(data) >= _FEWEST_COUNTED and bool(np.all(np.diff(values[0]) == 1))
     if counts_rows and request.columns is None and request.count == 1 and len(numeric) == 1 < width:
         raise InputError(f"{path}: its only column of numbers just counts the rows. Set column")
-    doubts = _doubts_about_comments(lines, separator, width, chosen)
+    doubts = _doubts_about_hidden_rows(lines, separator, width, chosen)
     if request.header_lines is None:
         doubts += _doubts_about_header(lines, rows, first, skipped)
     unnamed_counter = counts_rows and len(chosen) > 1 and not header.names_of(chosen[0])
@@ -100,16 +100,19 @@ def _doubts_about_header(lines: Lines, rows: list[Row], first: int, skipped: lis
     return []
 
 
-def _doubts_about_comments(lines: Lines, separator: str, width: int, chosen: list[int]) -> list[str]:
-    """A row whose label starts with the mark of a comment, such as #1, looks like one."""
-    suspects = []
-    for number, comment in lines.comments.items():
-        if comment[:1].isspace():
-            continue
-        row = comment.split(None if separator == " " else separator)
+def _doubts_about_hidden_rows(lines: Lines, separator: str, width: int, chosen: list[int]) -> list[str]:
+    """A row whose label starts like a comment, such as #1, looks like one. Two stray quotes hide the rows between."""
+
+    def is_row(text: str) -> bool:
+        row = text.split(None if separator == " " else separator)
         fits_table = max(chosen) < len(row) and layout.filled_length(row) <= width
-        if fits_table and all(numerals.is_number(row[column]) for column in chosen):
-            suspects.append(number)
-    if not suspects:
-        return []
-    return [f"the numbers in {listed(suspects)} are left out as comments. If that is meant, put a space after the mark"]
+        return fits_table and all(numerals.is_number(row[column]) for column in chosen)
+
+    doubts = []
+    if hidden := [number for number, text in lines.comments.items() if not text[:1].isspace() and is_row(text)]:
+        doubts.append(
+            f"the numbers in {listed(hidden)} are left out as comments. If that is meant, put a space after the mark"
+        )
+    if hidden := [number for number, text in lines.quoted.items() if is_row(text)]:
+        doubts.append(f"the numbers in {listed(hidden)} are left out, as part of a quoted cell. Check the quotes above")
+    return doubts

@@ -92,10 +92,10 @@ def _read_text(path: Path, content: str, request: Request) -> Columns:
     cells = rows + max(content.count(separator) for separator in ",;\t|")
     check_size(path, rows, cells)
     memory.require(_MEMORY_PER_ROW * rows + _MEMORY_PER_CELL * cells, f"reading {path}", "Take a part of it")
-    lines = content_lines(content)
-    if not lines.texts:
-        raise InputError(f"{path} holds no row of numbers")
     try:
+        lines = content_lines(content)
+        if not lines.texts:
+            raise InputError(f"{path} holds no row of numbers")
         if xppaut.recognizes(path, lines, request):
             return xppaut.read(path, lines, request)
         table = delimited.read(path, lines, request)
