@@ -1,8 +1,8 @@
 """Checks of single values, shared by Python arguments and problem files so that both fail in the same words."""
 
-import difflib
 import math
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator
 from numbers import Integral, Real
 from typing import cast
 
@@ -16,6 +16,17 @@ LARGEST = 1e100
 _LARGEST_INTEGER = 2**63 - 1  # that a result file can hold
 _SHOWN = 60  # characters of a value that a refusal quotes
 _ROUNDING = 1e-14  # of a sum of weights
+
+#: Other names for just the same thing. So `sigma` is not here: as a noise it is √(2D), and not D.
+_SYNONYMS = {
+    "gaussian": ("normal", "norm", "gauss"),
+    "lorentzian": ("cauchy", "lorentz"),
+    "identical": ("delta", "dirac"),
+    "noise": ("d", "diffusion"),
+    "phi": ("ph", "phy", "varphi"),
+}
+_SHORTEST_MISTYPED = 4  # letters. Shorter names are symbols, in which each letter counts: Kei is not Kie
+_VOWELS = "aeiou"
 
 
 def _scalar(value: object) -> object:
@@ -141,10 +152,36 @@ def spelled(word: str, options: Iterable[str]) -> str | None:
 
 
 def suggestion(word: str, options: Iterable[str]) -> str:
-    """A sentence that offers the nearest option, or nothing."""
-    by_plain = {_plain(option): option for option in options}
-    near = difflib.get_close_matches(_plain(word), by_plain, n=1)
-    return f". Did you mean {by_plain[near[0]]}?" if near else ""
+    """A sentence that offers the one option of which `word` is a synonym or a slip of typing, or nothing.
+
+    The nearest option is not offered, since it may mean something else: uniform for normal, or Hz for kHz.
+    """
+    typed = _plain(word)
+    meant = [option for option in options if typed in _SYNONYMS.get(option, ()) or _is_slip(typed, _plain(option))]
+    return f". Did you mean {meant[0]}?" if len(meant) == 1 else ""
+
+
+def _is_slip(typed: str, option: str) -> bool:
+    """Whether they differ only in their underscores, or by one slip in one word. Digits are never slips."""
+    if typed.replace("_", "") == option.replace("_", ""):
+        return True
+    for word in re.finditer(rf"[^\W\d_]{{{_SHORTEST_MISTYPED},}}", option):
+        before, after = option[: word.start()], option[word.end() :]
+        if any(typed == before + slip + after for slip in _slips(word[0])):
+            return True
+    return False
+
+
+def _slips(word: str) -> Iterator[str]:
+    """The first letter stays, since it tells eta from beta, and nodes from modes."""
+    yield word + "s"
+    for place in range(1, len(word)):
+        before, letter, after = word[:place], word[place], word[place + 1 :]
+        yield before + after  # left out
+        yield before + 2 * letter + after  # doubled
+        yield before + after[:1] + letter + after[1:]  # swapped with the next
+        if letter in _VOWELS:
+            yield from (before + vowel + after for vowel in _VOWELS)
 
 
 def _plain(word: str) -> str:

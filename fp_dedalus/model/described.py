@@ -58,7 +58,7 @@ def difference(old: Any, new: Any, name: str = "") -> str | None:
 
 
 def known_keys(table: Any, keys: Iterable[str], name: str) -> Table:
-    """The table with its keys in their own spelling. An unknown one is refused, with the nearest."""
+    """The table with its keys in their own spelling. An unknown one is refused."""
     if not isinstance(table, Mapping):
         raise checks.refusal(name, table, "a table")
     keys, found, prefix = list(keys), {}, f"{name}." if name else ""

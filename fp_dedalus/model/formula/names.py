@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -17,6 +18,12 @@ _NUMBERS = {"i": 1j, "pi": complex(math.pi)}
 _WORDS = ("phi", "t", "omega", *_NUMBERS)
 _GREEK = {"φ": "phi", "ϕ": "phi", "π": "pi", "ω": "omega", "θ": "Theta", "ϑ": "Theta", "Θ": "Theta"}
 _ORDER_PARAMETER = re.compile(r"(Z|R|Theta|θ|ϑ|Θ)([1-9][0-9]*)(?:_(\w*))?")
+_WITHOUT_HARMONIC = re.compile(r"(Z|R|Theta|Θ)0*(_\w*)?")
+#: What papers call an oscillator's phase.
+_PHASES = {"phi", "φ", "ϕ", "theta", "θ", "ϑ", "x", "ph", "varphi", "phase"}
+#: A function is offered only from here, and never for a slip of typing: tan is not tanh.
+_OUR_WORD_FOR = {"sine": "sin", "cosine": "cos", "real": "re", "imag": "im", "conjugate": "conj", "absolute": "abs"}
+_OUR_WORD_FOR |= {word: word for word in (*FUNCTIONS, "pi")}
 _MODEL_PARAMETER = re.compile(r"(noise|width|mean|separation)(_\w*)?|strength|second_branch|(coupling|lag)_[0-9]+")
 
 
@@ -36,8 +43,11 @@ class Vocabulary:
     populations: tuple[str, ...]
     own: int
 
-    def meaning(self, source: Source) -> complex | str | Variable:
-        """What the word `source.part` stands for: a number, the name of a parameter or "t", or a variable."""
+    def meaning(self, source: Source, written: Collection[str]) -> complex | str | Variable:
+        """What the word `source.part` stands for: a number, the name of a parameter or "t", or a variable.
+
+        `written` are all the words of the formula.
+        """
         word = source.part
         plain = _GREEK.get(word, word)
         if plain in _NUMBERS:
@@ -50,9 +60,8 @@ class Vocabulary:
             return word
         if word.lower() in FUNCTIONS:
             raise source.refusal(f"is a function, so it needs an argument in brackets: {word}(...)")
-        if re.fullmatch(r"(Z|R|Theta|θ|ϑ|Θ)0*(_\w*)?", word):
-            raise source.refusal("is no parameter, and an order parameter needs a harmonic of 1 or more, as in Z1")
-        raise source.refusal(f"is an unknown name: it is not among the parameters{self._suggestion(word)}")
+        hint = self._hint(word, written) or ". The phase is phi, and the order parameters are Z1, R1, Theta1, Z2, ..."
+        raise source.refusal(f"is an unknown name: it is not among the parameters{hint}")
 
     def error(self, reason: str) -> InputError:
         whose = f" of {self.populations[self.own]}" if self.populations else ""
@@ -73,13 +82,31 @@ class Vocabulary:
             raise source.refusal(f"names an unknown population{hint}")
         return Variable(kind, self.populations.index(population), int(digits))
 
-    def _suggestion(self, word: str) -> str:
+    def _hint(self, word: str, written: Collection[str]) -> str:
+        """No name is offered that the formula holds already: to make one name of two would change the model."""
+        others = {_in_latin(other) for other in written if other != word}
+        if word in _PHASES:
+            return "" if others & _PHASES else ". Did you mean phi? That is the oscillator's own phase"
+        if hint := checks.suggestion(word, [name for name in self.parameters if name not in others]):
+            return hint
+        if word.lower() == "pi":
+            return ". Did you mean pi?"
         recased = word[0].upper() + word[1:]
-        if _ORDER_PARAMETER.fullmatch(recased):
-            return f". Did you mean {recased}?"
-        endings = ["", *(f"_{name}" for name in self.populations)]
-        order_parameters = [f"{kind}1{ending}" for kind in ("Z", "R", "Theta") for ending in endings]
-        return checks.suggestion(word, [*_WORDS, *order_parameters, *self.parameters])
+        if _ORDER_PARAMETER.fullmatch(recased) and _in_latin(recased) not in others:
+            return f". Did you mean {recased}? That is an order parameter"
+        if (bare := _WITHOUT_HARMONIC.fullmatch(word)) and _in_latin(f"{bare[1]}1{bare[2] or ''}") not in others:
+            return f", and an order parameter needs a harmonic of 1 or more, as in {bare[1]}1{bare[2] or ''}"
+        return ""
+
+
+def _in_latin(word: str) -> str:
+    """Theta1 for θ1."""
+    return _GREEK.get(word[0], word[0]) + word[1:] if _ORDER_PARAMETER.fullmatch(word) else word
+
+
+def our_word_for(word: str) -> str | None:
+    """The function or constant that another language calls `word`."""
+    return _OUR_WORD_FOR.get(word.lower())
 
 
 def check_parameter_name(name: str) -> None:

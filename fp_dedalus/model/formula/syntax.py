@@ -10,10 +10,9 @@ import re
 from itertools import pairwise
 from typing import NamedTuple
 
-from fp_dedalus import checks
 from fp_dedalus.model.formula.limits import MOST_CHARACTERS, MOST_NESTING
-from fp_dedalus.model.formula.names import FUNCTIONS, NAME, Variable, Vocabulary
-from fp_dedalus.model.formula.refusal import Refusal, Source, quoted
+from fp_dedalus.model.formula.names import FUNCTIONS, NAME, Variable, Vocabulary, our_word_for
+from fp_dedalus.model.formula.refusal import LONGEST_QUOTATION, Refusal, Source, quoted, shortened
 from fp_dedalus.model.formula.steps import fold
 
 _NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−–]?[0-9]+)?")
@@ -23,6 +22,9 @@ _SIGNS = {sign: sign for sign in ("+", "-", "*", "/", "**", "(", ")")}
 _SIGNS |= {"^": "**", "−": "-", "–": "-", "·": "*", "⋅": "*", "×": "*"}
 # The characters that are shown on each side of a slip of syntax.
 _CONTEXT = 30
+_FROM_A_LIBRARY = re.compile(rf"\b(?:np|numpy|jnp|math|cmath|sp|sympy)\.({NAME})")
+# As in K(t), Z1(t - tau) or f(phi), where the brackets do not mean a product.
+_ARGUMENTS = ("t", "phi", "φ", "ϕ")
 
 
 class Node(NamedTuple):
@@ -62,6 +64,7 @@ class _Reader:
         self.text = text
         self.vocabulary = vocabulary
         self.tokens = [self._token(match) for match in _TOKEN.finditer(text)]
+        self.words = {token.text for token in self.tokens}
         self.term = text
 
     def formula(self) -> Node:
@@ -84,6 +87,9 @@ class _Reader:
         word = match.group()
         token = _Token(word, match.start(), match.end(), _SIGNS.get(word, "x"))
         if word not in _SIGNS and not _WORD.fullmatch(word):
+            for dotted in _FROM_A_LIBRARY.finditer(self.text):
+                if dotted.start(1) == token.end and (ours := our_word_for(dotted[1])):
+                    raise self._slip(token, f"{quoted(dotted[0])} has no meaning. Write {ours}")
             raise self._slip(token, f"{quoted(word)} has no meaning. A formula has + - * / ^ and round brackets")
         return token
 
@@ -116,7 +122,31 @@ class _Reader:
             elif right.python == "(" and re.fullmatch(NAME, left.text):
                 continue  # A call, whose name is checked once its term is known.
             elif right.python in ("x", "("):
-                raise self._slip(right, f"an operator such as * is missing before {quoted(right.text)}")
+                raise self._slip(right, self._missing_operator(left, right))
+
+    def _missing_operator(self, left: _Token, right: _Token) -> str:
+        is_unit = right.text in ("i", "j") and right.text not in self.vocabulary.parameters
+        if is_unit and _NUMBER.fullmatch(left.text) and left.end == right.start:
+            # With brackets, since a/2*i is −a/(2i).
+            ours = "i" if left.text == "1" else f"({left.text}*i)"
+            return f"{quoted(left.text + right.text)} has no meaning. Write {shortened(ours, LONGEST_QUOTATION)}"
+        return f"an operator such as * is missing before {quoted(right.text)}{self._need_of_brackets(left)}"
+
+    def _need_of_brackets(self, last: _Token) -> str:
+        """Advice for a factor that ends in `last`. In a divisor or an exponent, a bare * after it would end that."""
+        depth = 0
+        signs = ""  # back to the start of the factor, without what it has in brackets
+        for token in reversed(self.tokens[: self.tokens.index(last) + 1]):
+            depth += (token.python == ")") - (token.python == "(")
+            if depth < 0:
+                break
+            if depth == 0:
+                signs = token.python.replace("**", "^") + signs
+        if re.search(r"/[-+]*[x(]+(\^[-+]*[x(]+)*$", signs):
+            return ". Put brackets around all that divides: a/(b*c) is not a/b*c"
+        if re.search(r"\^[-+]*[x(]+$", signs):
+            return ". Put brackets around all of the exponent: a^(b*c) is not a^b*c"
+        return ""
 
     def _slip(self, token: _Token, reason: str) -> Refusal:
         around = self.text[max(token.start - _CONTEXT, 0) : token.end + _CONTEXT]
@@ -163,7 +193,7 @@ class _Reader:
             if not math.isfinite(number):
                 raise source.refusal("overflows")
             return Node("number", source, value=complex(number))
-        meaning = self.vocabulary.meaning(source)
+        meaning = self.vocabulary.meaning(source, self.words)
         if isinstance(meaning, Variable):
             return Node("variable", source, value=meaning)
         return Node("name" if isinstance(meaning, str) else "number", source, value=meaning)
@@ -172,9 +202,13 @@ class _Reader:
         word = self._written(tree)
         if word.lower() in FUNCTIONS:
             return word.lower()
-        hint = checks.suggestion(word, FUNCTIONS)
-        if not hint or word in self.vocabulary.parameters:
-            hint = ". Is a * missing?"
+        name, _, first_within = self.tokens[tree.col_offset // 3 :][:3]
+        hint = ""
+        if word in (*self.vocabulary.parameters, "i", "pi", "π"):
+            if first_within.text not in _ARGUMENTS:
+                hint = f". Is a * missing?{self._need_of_brackets(name).removeprefix('.')}"
+        elif (ours := our_word_for(word)) in FUNCTIONS:
+            hint = f". Did you mean {ours}?"
         raise Source(word, self.term).refusal(f"is none of the functions {', '.join(FUNCTIONS)}{hint}")
 
 
