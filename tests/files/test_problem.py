@@ -58,6 +58,8 @@ def test_every_form_reads_as_the_clean_one(read, content):
         ("2.0", ".2", "line 3: .*both sides"),
         ("noise = 2.0", "noise = 2.0\nnoise = 1", "line 4: .*twice"),
         ("[model]", "[model", "line 1: "),
+        ("[1.0, -0.5]", "1,2", "line 2: .*or a list without brackets"),
+        ("2.0", "σ", "line 3: .*invalid value"),
         ("/a", "\\a", "line 6: .*with /"),
         ("a.csv", "b.csv", "frequencies.file: cannot read .*b.csv: No such file"),
     ],
@@ -65,6 +67,28 @@ def test_every_form_reads_as_the_clean_one(read, content):
 def test_a_slip_is_named_with_its_line(read, old, new, words):
     with pytest.raises(fp.InputError, match=words):
         read(CLEAN.replace(old, new))
+
+
+@pytest.mark.parametrize(
+    ("content", "key"),
+    [
+        ('[model]\ndrift = "α*sin(phi)"\nnoise = 1\n[parameters]\nKEY = 1', "α"),
+        ('model = { drift = "a*sin(phi - K_φ)", noise = 1 }\nparameters = { a = 1.5, KEY = 2 }  # é = 1', "K_φ"),
+        ('[populations.KEY]  # ours\ndrift = "sin(phi)"\nnoise = 1', "cœur"),
+        ('populations.KEY.drift = "sin(phi)"\npopulations.KEY.noise = 1', "внутри"),
+    ],
+)
+def test_a_key_outside_ascii_gets_advice_that_works(read, content, key):
+    with pytest.raises(fp.InputError, match=f'line .*needs quotes: write "{key}"$'):
+        read(content.replace("KEY", key))
+    model = read(content.replace("KEY", f'"{key}"'))
+    assert key in {*model.parameters, *model.populations}
+
+
+def test_a_note_with_a_line_break_adds_no_period(read):
+    data = 'cell,period,note,cycles\n1,23.8,ok,6\n2,24.1,"medium changed\nday 3",5\n3,24.4,ok,7\n4,26.6,ok,6\n'
+    model = read(CLEAN + 'column = "period"\nunit = "period"', data)
+    assert sorted(2 * np.pi / model.frequencies.values) == pytest.approx([23.8, 24.1, 24.4, 26.6])
 
 
 def test_units(read):
