@@ -21,7 +21,7 @@ from fp_dedalus.model.model import Model
 from fp_dedalus.model.resolution import Resolution
 from fp_dedalus.model.tables import model_from_tables
 from fp_dedalus.studies.evolve.starts import initial_from_stored
-from fp_dedalus.studies.result import Result, as_tuples
+from fp_dedalus.studies.result import Result, as_tuples, group_of_arrays
 from fp_dedalus.version import __version__
 
 FORMAT = "fp-dedalus"
@@ -188,9 +188,10 @@ def read(path: Path, in_place: Collection[str] = ()) -> Result:
         raise InputError(f"cannot read {path}: it is damaged, or not a result of fp-dedalus") from None
 
 
-def _to_tree(result: Result) -> Tree:
+def _to_tree(result: Result, outer_populations: tuple[str, ...] = ()) -> Tree:
     """Arrays become variables, nested results groups, and the rest attributes; `encodings` says which are JSON."""
-    tree = Tree({"result": result.stored_as}, result._arrays())
+    populations = result._populations() or outer_populations  # a part of a result may have no model
+    tree = Tree({"result": result.stored_as}, result._labelled_arrays(populations))
     encodings = {}
     for field in dataclasses.fields(result):
         name = field.name
@@ -199,9 +200,9 @@ def _to_tree(result: Result) -> Tree:
             continue
         description = next((key for key, (kind, _) in _DESCRIPTIONS.items() if isinstance(value, kind)), None)
         if isinstance(value, Result):
-            tree.groups[name] = _to_tree(value)
+            tree.groups[name] = _to_tree(value, populations)
         elif isinstance(value, tuple) and value and isinstance(value[0], Result):
-            tree.groups[name] = Tree(groups={str(i): _to_tree(item) for i, item in enumerate(value)})
+            tree.groups[name] = Tree(groups={str(i): _to_tree(item, populations) for i, item in enumerate(value)})
             encodings[name] = "list"
         elif isinstance(value, int | float | str) and not isinstance(value, bool):
             tree.attributes[name] = value
@@ -218,7 +219,7 @@ def _to_json(value: Any, name: str, tree: Tree) -> str:
     def set_aside(array: Any) -> Any:
         if isinstance(array, np.generic):
             return array.item()
-        arrays = tree.groups.setdefault(f"{name}_data", Tree()).arrays
+        arrays = tree.groups.setdefault(group_of_arrays(name), Tree()).arrays
         key = f"array_{len(arrays)}"
         arrays[key] = (tuple(f"{key}_axis_{axis}" for axis in range(array.ndim)), array)
         return {"$array": key}
@@ -244,7 +245,7 @@ def _field(tree: Tree, name: str, encoding: str | None) -> Any:
         return _from_tree(tree.groups[name]) if name in tree.groups else tree.attributes[name]
 
     def restore(table: dict[str, Any]) -> Any:
-        return tree.groups[f"{name}_data"].arrays[table["$array"]][1] if "$array" in table else table
+        return tree.groups[group_of_arrays(name)].arrays[table["$array"]][1] if "$array" in table else table
 
     value = json.loads(tree.attributes[name], object_hook=restore)
     if encoding in _DESCRIPTIONS:

@@ -1,5 +1,6 @@
 """The numbers of a model that can be varied: their names, their values, and a copy with other values."""
 
+import itertools
 import re
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -59,7 +60,10 @@ def name_of(model: "Model", word: str) -> str:
 
 
 def changed(model: "Model", named: dict[str, float]) -> "Model":
-    """`named` has keys of `values_of`."""
+    """`named` has keys of `values_of`, in any order. The general ones, such as T, yield to the special, such as noise.
+
+    All that vary must come in one call: a model whose noise was set has no q, T and s any more.
+    """
     named = dict(named)
     values = {name: named.pop(name, value) for name, value in model._values.items()}
     if model.populations:
@@ -86,6 +90,22 @@ def changed(model: "Model", named: dict[str, float]) -> "Model":
         _values=values,
         **fields,
     )
+
+
+def check_ranges(model: "Model", ends: dict[str, tuple[float, float]]) -> None:
+    """Refuse a corner that is no model, and a parameter that another overrides, as noise does T at s = 1."""
+    corners = {
+        corner: model.with_parameters(**dict(zip(ends, corner, strict=True)))
+        for corner in itertools.product(*ends.values())
+    }
+    for axis, (name, (low, high)) in enumerate(ends.items()):
+        at_low = [each for corner, each in corners.items() if corner[axis] == low]
+        at_high = [each for corner, each in corners.items() if corner[axis] == high]
+        others = " and ".join(other for other in ends if other != name)
+        if others and low != high and at_low == at_high:
+            raise InputError(
+                f"{name} and {others} cannot be varied together: {name} has no effect once {others} is set"
+            )
 
 
 def _with_populations(model: "Model", named: dict[str, float]) -> "Model":

@@ -19,6 +19,11 @@ def axes(*names: str) -> Any:
     return dataclasses.field(metadata={"axes": names})
 
 
+def group_of_arrays(field: str) -> str:
+    """Where a file keeps the arrays within a field that is not itself an array."""
+    return f"{field}_data"
+
+
 def _with_population(dims: tuple[str, ...], array: Reals) -> tuple[str, ...]:
     """With named populations, an array of order parameters or of phases has their axis before its last."""
     return dims if array.ndim == len(dims) else (*dims[:-1], "population", dims[-1])
@@ -45,15 +50,38 @@ class Result:
         arrays = {name: (dims, np.asanyarray(getattr(self, name))) for name, dims in (stored | self.derived).items()}
         return {name: (_with_population(dims, array), array) for name, (dims, array) in arrays.items()}
 
+    def _free_names(self, names: Iterable[str], taken: set[str]) -> tuple[str, ...]:
+        """The user's `names`, to be stored beside ours. One that a field has, or that is `taken`, gets a _ added."""
+        fields = [field.name for field in dataclasses.fields(self)]
+        taken = taken | {*fields, *map(group_of_arrays, fields)}
+        free = []
+        for name in names:
+            if name.startswith("_"):  # netCDF keeps these for itself
+                name = f"parameter{name}"
+            while name in taken:
+                name += "_"
+            taken.add(name)
+            free.append(name)
+        return tuple(free)
+
+    def _populations(self) -> tuple[str, ...]:
+        """Their names, if the result has a model that names them."""
+        return tuple(getattr(getattr(self, "model", None), "populations", ()))
+
+    def _labelled_arrays(self, populations: tuple[str, ...]) -> dict[str, tuple[tuple[str, ...], Any]]:
+        """With the names of the populations as the coordinate of their axis."""
+        arrays = self._arrays()
+        if populations and any("population" in dims for dims, _ in arrays.values()):
+            return arrays | {"population": (("population",), np.array(populations))}
+        return arrays
+
     def to_xarray(self) -> Any:
         """The arrays with named axes, and the single numbers as attributes."""
         import xarray
 
         values = {f.name: getattr(self, f.name) for f in dataclasses.fields(self)}
         numbers = {name: value for name, value in values.items() if isinstance(value, int | float | str)}
-        data = xarray.Dataset(self._arrays(), attrs=numbers)
-        names = list(getattr(values.get("model"), "populations", ()))
-        return data.assign_coords(population=names) if names and "population" in data.dims else data
+        return xarray.Dataset(self._labelled_arrays(self._populations()), attrs=numbers)
 
     def _summary(self) -> list[str]:
         raise NotImplementedError

@@ -1,6 +1,5 @@
 """`scan`: all states and their stability over a grid of one or two parameters."""
 
-import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -13,6 +12,7 @@ from fp_dedalus import checks, parallel
 from fp_dedalus.arrays import Complexes, Flags, Integers, Reals, Texts
 from fp_dedalus.errors import ComputationError, InputError
 from fp_dedalus.model.model import Model
+from fp_dedalus.model.parameters import check_ranges
 from fp_dedalus.model.resolution import Resolution
 from fp_dedalus.states.symmetry import Structure
 from fp_dedalus.studies import tasks
@@ -121,10 +121,10 @@ class Scan(Polar, Result):
     def _arrays(self) -> dict[str, tuple[tuple[str, ...], Any]]:
         """Also what lies on the grid, with the parameters as its axes."""
         own = super()._arrays() | {"parameter": (("parameter",), np.array(self.names))}
-        taken = {*own, *(dim for dims, _ in own.values() for dim in dims), "stable_count"}
-        dims = tuple(f"{name}_" if name in taken else name for name in self.names)  # a user's may be called Z
         rates = {f"growth_rate_{kind.replace('-', '_')}": self.growth_rate(kind) for kind in np.unique(self.kind)}
-        on_grid = {name: (dims, values) for name, values in (rates | {"stable_count": self.stable_count}).items()}
+        of_points = rates | {"stable_count": self.stable_count}
+        dims = self._free_names(self.names, {*own, *of_points, *(dim for dims, _ in own.values() for dim in dims)})
+        on_grid = {name: (dims, values) for name, values in of_points.items()}
         labels = {dim: ((dim,), values) for dim, values in zip(dims, self.vary.values(), strict=True)}
         return own | on_grid | labels
 
@@ -188,7 +188,7 @@ def scan(
     Raises
     ------
     InputError
-        If a parameter is unknown, or a corner of the grid is not a valid model.
+        If a parameter is unknown, or has no effect beside the other, or a corner of the grid is not a valid model.
 
     Warns
     -----
@@ -261,8 +261,7 @@ def _checked_grid(model: Model, vary: Mapping[str, ArrayLike]) -> dict[str, Real
         Structure.of(model._system)  # which says how to do without t
     for name, values in vary.items():
         warn_of_a_range(name, values, stacklevel=4)
-    for corner in itertools.product(*((values.min(), values.max()) for values in grid.values())):
-        model.with_parameters(**dict(zip(grid, corner, strict=True)))
+    check_ranges(model, {name: (values.min(), values.max()) for name, values in grid.items()})
     return grid
 
 

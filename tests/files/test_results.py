@@ -87,6 +87,56 @@ def test_every_kind_opens_as_a_datatree(released, tmp_path):
                     np.testing.assert_array_equal(node[name], file[node.path][name][...])
 
 
+@pytest.mark.parametrize("kind", ["run", "states", "branches", "scan"])
+def test_populations_are_a_coordinate_in_every_group_with_their_axis(kind, tmp_path):
+    alone = fp.Population(drift="K*R1*sin(Theta1 - phi)", noise=0.2)
+    driven = fp.Population(drift="R1_b*sin(Theta1_b - phi)", noise=0.3)
+    model = fp.Model.from_populations({"b": alone, "ä": driven}, parameters={"K": 1})
+    studies = {
+        "run": lambda: fp.evolve(model, 1),
+        "states": lambda: fp.stationary_states(model),
+        "branches": lambda: fp.branch(model, "K", 0.3, 0.5),
+        "scan": lambda: fp.scan(model, {"K": [0.3, 1]}),
+    }
+    result = studies[kind]()
+    fp.save(result, tmp_path / "a.h5")
+    assert_same(fp.load(tmp_path / "a.h5"), result)
+    with h5py.File(tmp_path / "a.h5") as file:
+        groups = ["/"]
+        file.visititems(lambda name, item: groups.append(name) if isinstance(item, h5py.Group) else None)
+    stored = [xarray.load_dataset(tmp_path / "a.h5", group=group, engine="h5netcdf") for group in groups]
+    assert stored[0].equals(result.to_xarray())
+    with_axis = [data for data in stored if any(dim.endswith("population") for dim in data.dims)]
+    assert with_axis
+    for data in with_axis:
+        assert data.sel(population="ä").equals(data.isel(population=1))
+    xarray.open_datatree(tmp_path / "a.h5", engine="h5netcdf").close()
+
+
+def test_a_scanned_parameter_may_have_any_name_that_is_stored(tmp_path):
+    def model(first, second):
+        drift = f"{first}*R1*sin(Theta1 - phi) + {second}"
+        g = fp.Discrete([-0.1, 0.1])
+        return fp.Model.from_drift(drift, noise=0.2, frequencies=g, parameters={first: 1, second: 0})
+
+    found = fp.scan(model("a", "b"), {"a": [0.1, 0.2], "b": [0, 0.1, 0.2]})
+    fp.save(found, tmp_path / "a.h5")
+    with h5py.File(tmp_path / "a.h5") as file:
+        names = {*file, *file.attrs, *file["vary_data"], *file["model_data"], "population", "α"}
+    assert {"vary_data", "model_data", "tolerance", "growth_rate_incoherent", "Z"} < names
+    for name in sorted(names):
+        pair = (name, f"{name}_")
+        vary = dict(zip(pair, found.vary.values(), strict=True))
+        renamed = dataclasses.replace(found, model=model(*pair), names=pair, vary=vary)
+        fp.save(renamed, tmp_path / "a.h5", overwrite=True)
+        assert_same(fp.load(tmp_path / "a.h5"), renamed)
+        with xarray.open_datatree(tmp_path / "a.h5", engine="h5netcdf") as tree:
+            assert tree.to_dataset().equals(renamed.to_xarray())
+            rates = tree["growth_rate_incoherent"]
+            assert np.array_equal(rates, found.growth_rate())
+            assert [rates[dim].values.tolist() for dim in rates.dims] == [[0.1, 0.2], [0, 0.1, 0.2]]
+
+
 def test_migrations_reach_nested_results_in_order(monkeypatch):
     def double_frequencies(tree):
         if tree.attributes["result"] == "curve":
