@@ -16,13 +16,16 @@ from fp_dedalus.errors import ComputationError
 from fp_dedalus.model.mean_field import as_complexes
 from fp_dedalus.stability.determinant import Determinant
 from fp_dedalus.stability.incoherence import wave_matrices
-from fp_dedalus.stability.margins import Margin
+from fp_dedalus.stability.margins import Margin, Stability, real_margins
 from fp_dedalus.stability.zeros import newton_steps
 
 #: On the matrix I − χJ.
 MATRIX_TOLERANCE = 1e-11
 _EXACT_TOLERANCE = 1e-14  # the same, where it needs no adaptive quadrature
 _MOST_STEPS = 12
+_LOCATED = 1e-12  # the length of a last step
+_LEEWAY = 100  # times either, at which a point is still accepted when the steps are used up
+_CLEAR_CHANGE = 1e-9  # of a margin, from which a secant is better than the slope before
 _BEYOND = 1e-5  # the length by which a crossing may lie past its segment, since the count's line is not quite the axis
 _DIFFERENCE = 1e-6  # in λ, relative to ν
 #: Margins that are smaller at the located point vanish together.
@@ -45,58 +48,96 @@ def from_special(problem: StatesProblem, found: special.Special) -> Event:
     return event
 
 
-def locate(problem: StatesProblem, segment: Segment, share: float, margin: Margin, neutral: int) -> Event:
-    """From the `share` of the segment at which a margin should vanish. `neutral` margins of its kind are always zero.
-
-    It raises ComputationError if there is no such point on the segment.
-    """
-    length = float(np.linalg.norm(segment.chord))
-    # A range cannot be left.
-    before, after = (_BEYOND / length * (0 < segment(end).parameter < 1) for end in (0.0, 1.0))
-    slope, nu = margin.slope * length, margin.frequency
-    last: tuple[float, float] | None = None
+def real_crossing(problem: StatesProblem, segment: Segment, share: float, ends: list[Stability]) -> Event:
+    """From about the `share` of the segment at which it lies. It raises ComputationError if there is none."""
+    neutral = min(end.neutral_reals for end in ends)
+    last_share, last_matrix = 1.0, ends[1].static
+    slope = ends[1].static - ends[0].static
     for _ in range(_MOST_STEPS):
-        share = min(max(share, -before), 1 + after)
-        point = segment(share)
-        determinant = problem.determinant(point.y)
-        matrix, values = _margins_at(determinant, nu)
-        value = complex(values[neutral])
-        nu += value.imag * determinant.rate if nu else 0.0
-        tolerance = _EXACT_TOLERANCE if determinant.is_exact else MATRIX_TOLERANCE
-        if abs(value) < tolerance or (last and abs(share - last[0]) * length < problem.tolerance / 100):
+        share = _within(segment, share)
+        determinant = problem.determinant(segment(share).y)
+        matrix = determinant.matrices(np.zeros(1), MATRIX_TOLERANCE)[0].real
+        if abs(matrix - last_matrix).max() > _CLEAR_CHANGE:
+            slope = (matrix - last_matrix) / (share - last_share)
+        margins = real_margins(matrix, slope)[neutral:]
+        if _has_converged(segment, determinant, margins[0]):
             break
-        if last and abs(value.real - last[1]) > 100 * tolerance:
-            slope = (value.real - last[1]) / (share - last[0])
-        last = share, value.real
-        share -= value.real / slope
-    if not abs(value) < _TOGETHER / 10 or (margin.frequency and nu < _TOGETHER * determinant.rate):
-        raise ComputationError("no eigenvalue was found on the imaginary axis there")
-
-    error = abs(segment.chord[-1]) * (abs(value.real) + tolerance) / abs(slope) + problem.error(point)
-    modes = int(np.sum(abs(values) < _TOGETHER)) - neutral
-    event = Event(switching.PITCHFORK, point, problem.solution(point.y), float(error), modes, multiplicity=modes)
-    if nu:
-        event.type, event.crossing, event.oscillation = HOPF, 2 * modes, nu
-        event.unstable_side = int(np.sign(slope * point.tangent[-1]))
+        last_share, last_matrix = share, matrix
+        share += margins[0].zero_at
+    event = _event(problem, segment, _within(segment, share), determinant, margins[0])
+    event.multiplicity = sum(margin.value < _TOGETHER for margin in margins)
+    # Where one population drives an alike one, two eigenvalues cross with one mode between them.
+    event.crossing = max(event.multiplicity, int(np.sum(abs(np.linalg.eigvals(matrix)) < _TOGETHER)) - neutral)
     if problem.symmetry is None:
         _add_waves(problem, event, determinant)
-    elif neutral and not nu:  # on a continuous family of states
+    elif not neutral:
+        _break_symmetry(problem, event, determinant, matrix)
+    if not event.departures:
         event.type = switching.DEGENERATE
-    elif not nu:
-        _break_symmetry(problem, event, determinant, matrix.real)
     return event
 
 
-def _margins_at(determinant: Determinant, nu: float) -> tuple[Complexes, Complexes]:
-    """The matrix at iν, and its margins there as complex numbers, the smallest first."""
-    if not nu:
-        matrix = determinant.matrices(np.zeros(1), MATRIX_TOLERANCE)[0]
-        values = np.linalg.eigvals(matrix.real)
-        return matrix, values[np.argsort(abs(values))]
-    change = _DIFFERENCE * abs(nu)
+def hopf_point(problem: StatesProblem, segment: Segment, share: float, start: Margin) -> Event:
+    """The same for a complex pair, from its margin at an end of the segment."""
+    margin = start._replace(slope=start.slope * float(np.linalg.norm(segment.chord)))
+    last_share = None
+    for _ in range(_MOST_STEPS):
+        share = _within(segment, share)
+        determinant = problem.determinant(segment(share).y)
+        steps = _steps_to_eigenvalues(determinant, margin.frequency) / determinant.rate
+        slope = margin.slope
+        if last_share not in (None, share) and abs(steps[0].real - margin.value) > _CLEAR_CHANGE:
+            slope = (steps[0].real - margin.value) / (share - last_share)
+        margin = Margin(steps[0].real, slope, margin.frequency + steps[0].imag * determinant.rate)
+        if abs(steps[0].imag) < _TOGETHER / 10 and _has_converged(segment, determinant, margin):
+            break
+        last_share = share
+        share += margin.zero_at
+    if not abs(steps[0].imag) < _TOGETHER < margin.frequency / determinant.rate:
+        raise ComputationError("no complex pair was found on the imaginary axis there")
+    event = _event(problem, segment, _within(segment, share), determinant, margin)
+    event.type, event.oscillation = HOPF, float(margin.frequency)
+    event.multiplicity = int(np.sum(abs(steps) < _TOGETHER))
+    event.crossing = 2 * event.multiplicity
+    event.unstable_side = int(np.sign(margin.slope * event.point.tangent[-1]))
+    if problem.symmetry is None:
+        _add_waves(problem, event, determinant)
+    return event
+
+
+def _steps_to_eigenvalues(determinant: Determinant, nu: float) -> Complexes:
+    """From iν, by Newton's method, the shortest first."""
+    change = _DIFFERENCE * (abs(nu) or 1.0)
     # Just right of the axis, on which the response without noise may have a cut.
     matrix, beside = determinant.matrices(1e-300 + 1j * nu + np.array([0, change]), MATRIX_TOLERANCE)
-    return matrix, -newton_steps(matrix[None], (beside - matrix)[None] / change)[0] / determinant.rate
+    return -newton_steps(matrix[None], (beside - matrix)[None] / change)[0]
+
+
+def _within(segment: Segment, share: float) -> float:
+    """The nearest share on the segment, or just beyond an end that is not the end of the range."""
+    if not np.isfinite(share):
+        raise ComputationError("the eigenvalue does not move")
+    before, after = (_BEYOND / np.linalg.norm(segment.chord) * (0 < segment(end).parameter < 1) for end in (0.0, 1.0))
+    return float(np.clip(share, -before, 1 + after))
+
+
+def _tolerance(determinant: Determinant) -> float:
+    return _EXACT_TOLERANCE if determinant.is_exact else MATRIX_TOLERANCE
+
+
+def _has_converged(segment: Segment, determinant: Determinant, margin: Margin, leeway: float = 1) -> bool:
+    """Its slope is by the share of the segment."""
+    distance = abs(margin.zero_at) * np.linalg.norm(segment.chord)
+    return bool(abs(margin.value) < leeway * _tolerance(determinant) or distance < leeway * _LOCATED)
+
+
+def _event(problem: StatesProblem, segment: Segment, share: float, determinant: Determinant, margin: Margin) -> Event:
+    if not _has_converged(segment, determinant, margin, leeway=_LEEWAY):
+        raise ComputationError("no eigenvalue was found on the imaginary axis there")
+    point = segment(share)
+    # error of the parameter = step × (residual + tolerance) / slope
+    error = abs(segment.chord[-1]) * (abs(margin.value) + _tolerance(determinant)) / abs(margin.slope)
+    return Event(switching.PITCHFORK, point, problem.solution(point.y), float(error) + problem.error(point))
 
 
 def _break_symmetry(problem: StatesProblem, event: Event, determinant: Determinant, matrix: Complexes) -> None:
@@ -112,16 +153,13 @@ def _break_symmetry(problem: StatesProblem, event: Event, determinant: Determina
             axis = axis - along * rotation
             turning = -determinant.rotation_moved_to * along / family.structure.speed
         event.departures.append(Departure(as_complexes(axis, len(event.solution.Z)), event.solution.frequency, turning))
-    if not event.departures:
-        event.type = switching.DEGENERATE
 
 
 def _add_waves(problem: StatesProblem, event: Event, determinant: Determinant) -> None:
     """On incoherence, the eigenvalue iν belongs to a wave in some harmonic m that drifts at ν/m or at −ν/m."""
     system = determinant.system
-    exchanges = [
-        np.eye(system.populations)[list(each.order)] for each in problem.family.group.elements if not each.reflects
-    ]
+    orders = [list(element.order) for element in problem.family.group.elements if not element.reflects]
+    exchanges = [np.eye(system.populations)[order] for order in orders]
     step = 1e-5 * determinant.speed
     event.multiplicity = 1
     for m in range(1, system.harmonics + 1):

@@ -19,6 +19,7 @@ from fp_dedalus.states.unknowns import unknowns_of
 AT_PARENT = "parent"
 _DIFFERENCE = 1e-6  # in u
 _AHEAD = 1e-4  # along the branch, for the slopes of the margins
+_NARROW = 1e-5  # a margin that the error of a one-sided slope could carry to zero within a step
 _ON_THE_BRANCH = 1e-8  # the residual of a branch point that is interpolated
 _FLAT = 1e-7  # the parameter's part of the tangent, on a vertical segment
 
@@ -46,10 +47,20 @@ class StatesProblem(Problem):
 
     def stability(self, point: Point) -> Stability:
         """With the slopes of the margins along the point's tangent. It may raise ComputationError."""
+        here = self.determinant(point.y)
         distance = min(_AHEAD, self.distance_to_singularity(point.y) / 100)
-        if not 0 <= point.parameter + distance * point.tangent[-1] <= 1:
-            distance = -distance
-        return stability_of(self.determinant(point.y), self.determinant(point.y + distance * point.tangent), distance)
+        first, *other = (
+            each for each in (distance, -distance) if 0 <= point.parameter + each * point.tangent[-1] <= 1
+        )
+
+        def toward(step: float) -> Stability:
+            return stability_of(here, self.determinant(point.y + step * point.tangent), step)
+
+        found = toward(first)
+        if other and any(abs(margin.value) < _NARROW for margin in found.margins):
+            pairs = zip(found.margins, toward(other[0]).margins, strict=True)
+            found = found._replace(margins=[own._replace(slope=(own.slope + back.slope) / 2) for own, back in pairs])
+        return found
 
     def near(self, point: Point) -> str:
         """For a message."""

@@ -154,7 +154,9 @@ class _Step:
                 events = [self._locate(best)] if self.change or best in predictions else []
             except ComputationError:
                 return None
-        return events if explains(events, self.change) else None
+        real = [each.end for each in predictions if not each.margin.frequency]
+        has_more = bool(events) and max(real.count(0), real.count(1)) > events[0].crossing
+        return events if explains(events, self.change) and not has_more else None
 
     def middle(self) -> Point | None:
         """Counted, or None if the step cannot be halved."""
@@ -188,14 +190,15 @@ class _Step:
         return sorted(events, key=lambda event: self.segment.share_of(event.point.y))
 
     def _locate(self, prediction: Prediction) -> Event:
-        is_pair = bool(prediction.margin.frequency)
-        neutral = 0 if is_pair else min(end.neutral_reals for end in self.ends)
-        return crossings.locate(self.problem, self.segment, prediction.share, prediction.margin, neutral)
+        if prediction.margin.frequency:
+            return crossings.hopf_point(self.problem, self.segment, prediction.share, prediction.margin)
+        return crossings.real_crossing(self.problem, self.segment, prediction.share, self.ends)
 
 
 def _agree(predictions: list[Prediction]) -> bool:
     """Whether both ends predict one kind of crossing, in one direction, at about one place."""
-    kinds = {(bool(each.margin.frequency), each.margin.slope > 0) for each in predictions}
+    # A singular value has no sign: seen from either end, it falls toward the crossing.
+    kinds = {each.margin.slope > 0 if each.margin.frequency else None for each in predictions}
     from_both_ends = len({each.end for each in predictions}) == 2
     return from_both_ends and len(kinds) == 1 and np.ptp([each.share for each in predictions]) < _AGREEMENT
 

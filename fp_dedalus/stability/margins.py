@@ -1,9 +1,9 @@
 """How far a state is from changing its stability, and how fast that distance changes along its branch.
 
 An eigenvalue crosses the imaginary axis at λ = iν where the matrix A(iν) = I − χ(iν) J of determinant.py is singular.
-Each way in which that can happen has a *margin*, a real number that passes through zero there:
+Each way in which that can happen has a *margin*, a real number that vanishes there:
 
-    a real eigenvalue    an eigenvalue of A(0). Unlike λ itself, it is not crowded by slow rates of hopping
+    a real eigenvalue    a singular value of A(0). Unlike λ itself, it is not crowded by slow rates of hopping
     a complex pair       Re λ, as one step of Newton's method gives it from the nearest place on the axis
 
 So A is needed only on the axis, where the count has sampled it, and never within the continuum. The slope of a margin
@@ -14,13 +14,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fp_dedalus.arrays import Complexes
+from fp_dedalus.arrays import Complexes, Reals
 from fp_dedalus.stability.determinant import Determinant
 from fp_dedalus.stability.zeros import newton_steps, steps_from_line
 
 #: A margin this small is zero. It stays so along a continuous family of states, or along a curve of bifurcations.
 NEUTRAL = 1e-9
-#: Below this ratio of its imaginary to its real part, a number is watched as a real one.
+#: Below this ratio of its imaginary to its real part, an eigenvalue is watched as a real one.
 _NEARLY_REAL = 0.2
 _OVERLAP = 0.3  # of an interval between samples: how far beyond its ends an eigenvalue still counts as its own
 
@@ -45,6 +45,8 @@ class Stability(NamedTuple):
     margins: list[Margin]
     neutral_reals: int
     neutral_pairs: int
+    #: A(0)
+    static: Reals
 
 
 def stability_of(here: Determinant, ahead: Determinant, distance: float) -> Stability:
@@ -56,16 +58,13 @@ def stability_of(here: Determinant, ahead: Determinant, distance: float) -> Stab
     is_own = abs(-steps.imag / spacings - 0.5) <= 0.5 + _OVERLAP
     is_near = is_own & (abs(steps.real) < here.rate) & (estimates.imag > _NEARLY_REAL * abs(steps.real))
     (intervals,) = np.nonzero(is_near.any(axis=1))
-    static_ahead, *matrices_ahead = ahead.roughly(np.append(0, line.rates[intervals]))
+    matrices_ahead = ahead.roughly(np.append(0, line.rates[intervals]))
 
-    values = np.linalg.eigvals(here.static) + 0j
-    values = values[abs(values.imag) <= _NEARLY_REAL * abs(values.real) + NEUTRAL]
-    slopes = _changes(values, np.linalg.eigvals(static_ahead.real)).real / distance
-    reals = [Margin(value, slope) for value, slope in zip(values.real.tolist(), slopes.tolist(), strict=True)]
+    reals = real_margins(here.static, (matrices_ahead[0].real - here.static) / distance)
 
     pairs = []
     by_rate = np.diff(line.matrices, axis=0)[intervals] / (1j * spacings[intervals, None])
-    steps_ahead = newton_steps(np.array(matrices_ahead), by_rate) if intervals.size else []
+    steps_ahead = newton_steps(matrices_ahead[1:], by_rate)
     for interval, own_steps_ahead in zip(intervals, steps_ahead, strict=True):
         own = is_near[interval]
         slopes = -_changes(steps[interval, own], own_steps_ahead).real / (distance * here.rate)
@@ -76,7 +75,14 @@ def stability_of(here: Determinant, ahead: Determinant, distance: float) -> Stab
         return sum(abs(margin.value) < NEUTRAL for margin in margins)
 
     moving = [margin for margin in (*reals, *pairs) if abs(margin.value) >= NEUTRAL]
-    return Stability(here.unstable, moving, neutral(reals), neutral(pairs))
+    return Stability(here.unstable, moving, neutral(reals), neutral(pairs), here.static)
+
+
+def real_margins(static: Reals, slope: Reals) -> list[Margin]:
+    """The smallest first. With the singular vectors u and v, a singular value changes as uᵀ A′ v."""
+    left, values, right = np.linalg.svd(static)
+    slopes = np.einsum("ij,ik,jk->j", left, slope, right)
+    return [Margin(*each) for each in zip(values[::-1].tolist(), slopes[::-1].tolist(), strict=True)]
 
 
 def _changes(values: Complexes, later: Complexes) -> Complexes:
