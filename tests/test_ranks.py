@@ -16,10 +16,13 @@ def studies():
     model = fp.Model.from_populations({"core": core, "shell": shell})
     forced = fp.Population(drift="0.5*sin(1.2*t - phi)", noise=0.1, frequencies=fp.Lorentzian(0.2))
     driven = fp.Model.from_populations({"core": forced, "shell": shell})
+    flash = fp.Population(drift="-500*exp(-((t - 3.21)/0.001)^2)*sin(phi)", noise=0.1, frequencies=fp.Uniform(0.2))
+    flashed = fp.Model.from_populations({"core": flash, "shell": shell})
     start = {"core": fp.WrappedNormal(), "shell": fp.PoissonKernel(0.3, 1.0)}
     return {
         "long": fp.evolve(model, 1500, initial=start, record_interval=10),
         "driven": fp.evolve(driven, 5, initial=start),
+        "flashed": fp.evolve(flashed, 5, initial=start),
         "ensemble": fp.ensemble(model, 3000, 1, initial=start, seed=1),
     }
 
@@ -34,4 +37,5 @@ def test_one_rank_and_two_agree(tmp_path):
     assert abs(shared["long"].Z - alone["long"].Z).max() < 1e-9
     assert abs(shared["driven"].Z - alone["driven"].Z).max() < 1e-13
     assert abs(shared["driven"].moments - alone["driven"].moments).max() < 1e-13
+    assert abs(shared["flashed"].Z - alone["flashed"].Z).max() < 1e-13
     assert_same(shared["ensemble"], alone["ensemble"], skip=("model", "initial"))

@@ -15,12 +15,11 @@ from fp_dedalus.model.paper_form import PAPER_KEYS
 from fp_dedalus.model.population import Population
 from fp_dedalus.model.system import System
 from fp_dedalus.model.terms import Term
+from fp_dedalus.model.timeline import LEAST_SIZE, Formulas, timeline_of
 
 if TYPE_CHECKING:
     from fp_dedalus.model.formula import Expansion
     from fp_dedalus.model.model import Model
-
-_PROBED_TIMES = 2049  # at which the size of a coefficient that changes with time is read
 
 
 def checked_populations(given: Any) -> dict[str, Population]:
@@ -89,7 +88,7 @@ class _Coefficients:
 
 
 def system_of(model: "Model", t_end: float = 0.0) -> System:
-    """The rates of a field that changes with time are bounded for the times up to `t_end`."""
+    """The rates of a field that changes with time are those of the times up to `t_end`."""
     members: list[Any] = list(model.populations.values()) or [model]
     constants = np.full(len(members), model.strength * model.constant)
     field = MeanField.pairwise(model.K)
@@ -128,12 +127,11 @@ def _with_formulas(
 
 
 def _changing(field: MeanField, in_time: _Coefficients, timed: Flags, t_end: float) -> MeanField:
-    """With the largest size of each coefficient that changes, and the pace of the fastest."""
-    times = t_end * np.linspace(0, 1, _PROBED_TIMES) ** np.sqrt(2)  # uneven, so that no period divides them
-    values = in_time(times)
-    sizes = np.maximum(abs(values).max(axis=0), 1e-300)  # a size of 0 would hide its term
-    pace = 0.0
-    if t_end:
-        step = 1e-9 * t_end
-        pace = float((abs(in_time(times[1:] - step) - values[1:]) / step / sizes).max())
-    return replace(field, coefficients=np.where(timed, sizes, field.coefficients), in_time=in_time, pace=pace)
+    """With the usual size of each coefficient that changes, and the timeline of a run to `t_end`."""
+    sizes = field.coefficients.copy()
+    if not t_end:
+        sizes[timed] = np.maximum(abs(sizes[timed]), LEAST_SIZE)
+        return replace(field, coefficients=sizes, in_time=in_time)
+    timeline = timeline_of(Formulas(tuple(in_time.formulas), tuple(in_time.values.items())), t_end)
+    sizes[timed] = timeline.usual_sizes
+    return replace(field, coefficients=sizes, in_time=in_time, timeline=timeline, timed=timed)

@@ -19,8 +19,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fp_dedalus.arrays import Complexes, Integers, Reals
+from fp_dedalus.arrays import Complexes, Flags, Integers, Reals
 from fp_dedalus.model.terms import Factor, Term
+from fp_dedalus.model.timeline import Timeline
 
 _ROUNDING = 1e-15  # an imaginary part this small, relatively, is that of exp(iπ)
 
@@ -69,7 +70,8 @@ def _as_table(terms: tuple[Term, ...], populations: int, harmonics: int) -> Tabl
 class MeanField:
     """The `terms` with their `coefficients`.
 
-    If those change with time, `in_time` gives them as (time, term), and `coefficients` are their largest sizes.
+    If those change with time, `in_time` gives them as (time, term), and `coefficients` are their usual sizes.
+    In a pulse they are larger, and `timeline` says where.
     """
 
     populations: int
@@ -78,8 +80,9 @@ class MeanField:
     terms: tuple[Term, ...]
     coefficients: Complexes
     in_time: Callable[[Reals], Complexes] | None = None
-    #: The rate at which they then change, relative to those sizes.
-    pace: float = 0.0
+    #: Of a run with such a field, and the terms that it lists.
+    timeline: Timeline | None = None
+    timed: Flags | None = None
 
     @classmethod
     def pairwise(cls, K: Complexes) -> "MeanField":
@@ -143,7 +146,7 @@ class MeanField:
         shift, H = self._added_up(products)
         return np.concatenate([H.real, H.imag, shift[..., None]], axis=-1).transpose(1, 2, 0)
 
-    # Its scale of rates. Each is a bound, since |Z| ≤ 1, and is that of the population where it is largest.
+    # Its scales. Each takes |Z| = 1, and is that of the population where it is largest.
 
     def _largest_sum(self, weights: Reals | float) -> float:
         sums = np.bincount(self.table.population, abs(self.coefficients) * weights, self.populations)
@@ -155,10 +158,34 @@ class MeanField:
         return self._largest_sum(1.0)
 
     @cached_property
-    def rate(self) -> float:
-        """How fast it can change the order parameters: Σ m |K_m| for pairwise coupling."""
+    def _rate_weights(self) -> Reals:
         degrees = np.array([len(term.factors) for term in self.terms])
-        return self._largest_sum(np.maximum(self.table.harmonic, 1) * np.maximum(degrees, 1))
+        return np.maximum(self.table.harmonic, 1) * np.maximum(degrees, 1)
+
+    @cached_property
+    def rate(self) -> float:
+        """The scale of its rates, which an eigenvalue may exceed: Σ m |K_m| for pairwise coupling."""
+        return self._largest_sum(self._rate_weights)
+
+    @property
+    def pace(self) -> float:
+        """The usual rate at which its coefficients change with time, relative to their sizes."""
+        return self.timeline.usual_pace if self.timeline else 0.0
+
+    def _largest_sums(self, weights: Reals) -> Reals:
+        """As `_largest_sum`, in each span of the timeline."""
+        assert self.timeline is not None and self.timed is not None
+        by_population = weights[:, None] * np.eye(self.populations)[self.table.population]
+        constant = abs(self.coefficients[~self.timed]) @ by_population[~self.timed]
+        return (constant + self.timeline.sizes @ by_population[self.timed]).max(axis=1)
+
+    @cached_property
+    def speed_by_span(self) -> Reals:
+        return self._largest_sums(np.ones(len(self.terms)))
+
+    @cached_property
+    def rate_by_span(self) -> Reals:
+        return self._largest_sums(self._rate_weights)
 
     # Its symmetry
 

@@ -73,6 +73,6 @@ class System:
 
     @cached_property
     def fastest_rate(self) -> float:
-        """A bound on how fast the order parameters change in the natural frame, noise aside."""
+        """The scale of the rates at which Z changes in the natural frame, noise and pulses aside. It is no bound."""
         turning = self.harmonics * self.detuning
         return self.field.rate + self.field.pace + self.width / 2 + turning or max(self.noise) or 1.0

@@ -107,8 +107,10 @@ class Integrator:
         self._coefficients()[:, 1:] = moments.conj() / np.pi
         self.solver.sim_time = t
 
-    def advance(self, duration: float, steps: int) -> None:
-        """By explicit steps."""
+    def advance(self, duration: float, steps: int, start: float | None = None) -> None:
+        """By explicit steps. A `start` sets the clock first, which sheds the rounding that it has gathered."""
+        if start is not None:
+            self.solver.sim_time = start
         self.sampled(duration, steps, np.zeros(1, dtype=int))
 
     def sampled(self, interval: float, steps: int, tops: Integers) -> Complexes:

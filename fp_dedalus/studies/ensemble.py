@@ -14,9 +14,10 @@ from fp_dedalus.model.continued import Continued
 from fp_dedalus.model.initial import Initial, as_initial
 from fp_dedalus.model.model import Model
 from fp_dedalus.model.system import System
+from fp_dedalus.model.timeline import Piece
 from fp_dedalus.particles import draws
 from fp_dedalus.particles.oscillators import MOST_OSCILLATORS, Oscillators, require_memory
-from fp_dedalus.particles.scales import time_step
+from fp_dedalus.particles.scales import short_steps, time_step
 from fp_dedalus.studies.evolve.plan import system_until
 from fp_dedalus.studies.evolve.times import ROUNDING, check_steps, recording_interval
 from fp_dedalus.studies.hooks import Progress, on_rank_zero
@@ -48,7 +49,7 @@ class Ensemble(Polar, Result):
     phases : array (oscillator)
         At the end, in [0, 2π).
     dt : float
-        The time step. A last interval between samples that is shorter than the others has its own.
+        The time step, away from any pulse. A last interval between samples that is shorter than the others has its own.
     model, initial, N, seed, sampling
         As they were given.
     warnings : tuple of str
@@ -112,7 +113,7 @@ def ensemble(
     sampling : {"random", "quantiles"}, optional
         Whether the frequencies are drawn from g, or placed at its evenly spaced quantiles.
     dt : float, optional
-        The longest time step. By default its bias stays below the fluctuations.
+        The longest time step. By default its bias stays below the fluctuations. A pulse in the drift gets shorter ones.
     record_interval : float, optional
         The time between samples of Z.
     progress : callable, optional
@@ -157,9 +158,10 @@ def ensemble(
     start = _with_real_density(initial, system, comm)
     t = np.append(interval * np.arange(math.ceil(t_end / interval - ROUNDING)), t_end)
     report = on_rank_zero(progress, comm)
+    short = short_steps(system, N, longest_step)
 
-    def steps_in(duration: float) -> int:
-        return max(1, math.ceil(duration / longest_step - ROUNDING))
+    def steps_in(duration: float, density: float = 0.0) -> int:
+        return max(1, math.ceil(max(duration / longest_step, duration * density) - ROUNDING))
 
     def simulate() -> tuple[Complexes, Reals, Reals]:
         oscillators = _drawn(system, N, start, sampling, draws.stream(seed, N, 0))
@@ -167,8 +169,11 @@ def ensemble(
         Z[0] = oscillators.Z
         for i in range(1, t.size):
             duration = interval if i < t.size - 1 else t_end - t[-2]
-            steps = steps_in(duration)
-            oscillators.advance(duration / steps, steps)
+            pieces = short.pieces(t[i - 1], t[i]) if short else []
+            for piece in pieces or [Piece(t[i - 1], duration, density=0.0)]:
+                steps = steps_in(piece.duration, piece.density)
+                oscillators.t = piece.start
+                oscillators.advance(piece.duration / steps, steps)
             Z[i] = oscillators.Z
             report(t[i], t_end, f"{N * system.populations} oscillators")
         return Z, oscillators.omega, oscillators.phases

@@ -2,6 +2,7 @@
 
 `syntax` reads the text into a tree, and `size` bounds its expansion. `polynomial` multiplies it out, with the
 coefficients recorded by `ledger` as a list of `steps`. `table` turns the monomials into the terms of an `expansion`.
+`discs` bounds the coefficients over a span of time.
 """
 
 from fp_dedalus.model.formula.expansion import Expansion

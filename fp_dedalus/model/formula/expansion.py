@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from fp_dedalus import checks
 from fp_dedalus.arrays import Complexes, Reals
 from fp_dedalus.errors import InputError
-from fp_dedalus.model.formula import display
+from fp_dedalus.model.formula import discs, display
 from fp_dedalus.model.formula.ledger import CANCELLED
 from fp_dedalus.model.formula.names import NAME, Vocabulary
 from fp_dedalus.model.formula.refusal import Refusal, Source
@@ -74,6 +75,27 @@ class Expansion:
         table.real[abs(table.real) <= noise] = 0
         table.imag[abs(table.imag) <= noise] = 0
         return table
+
+    def moves(self, values: Mapping[str, float], centres: Reals, lengths: Reals, reach: Reals) -> Reals:
+        """How far each coefficient that depends on t can move from its value at the centre of each span of time.
+
+        An array (2, span, coefficient): first within the span, then within the `reach` of its centre in the complex
+        plane. It is infinite or NaN where no bound is known.
+        """
+        try:
+            results = run(self._steps, self._inputs(values) | {"t": as_numpy(centres)})
+        except Refusal as refusal:
+            raise self._error_at(values, refusal) from None
+        in_span = discs.radii(self._steps, results, lengths / 2)
+        in_disc = discs.radii(self._steps, results, reach, in_span)
+        moves = np.empty((2, centres.size, sum(self.timed)))
+        for column, output in enumerate(compress(self._coefficients, self.timed)):
+            moves[..., column] = in_span[output.step], in_disc[output.step]
+        return moves
+
+    def error(self, term: int, values: Mapping[str, float], reason: str) -> InputError:
+        """For a fault of one term's coefficient. It quotes the part of the formula that this comes from."""
+        return self._error_at(values, self._coefficients[term].source.refusal(reason))
 
     def describe(self, values: Mapping[str, float]) -> list[str]:
         """A line for each term with the values put in, such as `Im[(0.5 + 0.01 t) Z1 exp(−iφ)]`."""

@@ -46,6 +46,11 @@ def shortfalls(plan: Plan, grid: Grid, t: Reals, errors: Reals, blind_time: floa
             f"the tolerance {plan.tolerance:g} is missed from t = {t[late][0]:.4g} on, and the error reaches about "
             f"{errors[late].max():.1e}. {_remedy(plan, grid, axis)}"
         )
+    if (timeline := plan.system.field.timeline) and (rounding := timeline.rounding(t[-1])) > plan.tolerance:
+        found.append(
+            f"the drift gets so large that the rounding of t may leave an error of {rounding:.0e}, not "
+            f"{plan.tolerance:g}. Make its pulses lower and longer, or raise the tolerance"
+        )
     return tuple(found)
 
 

@@ -110,7 +110,7 @@ class Attempt:
             ):
                 self._judge()
                 judged_at = self.recording.size
-                ended = ended or self.outcome.settled
+                ended = ended or (self.outcome.settled and not self.runs.is_pulse_ahead)
             if self.error > plan.tolerance and self.t >= self.blind_time and not self.limited_by:
                 # A little further on it is plainer how much finer the grid must be.
                 verdict_at = min(verdict_at, 1.5 * self.t + 4 * plan.interval)

@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
+from fp_dedalus.arrays import Reals
 from fp_dedalus.model import assembly
 from fp_dedalus.model.frequencies import Frequencies, Tails
 from fp_dedalus.model.frequencies.contour import contour_rule
@@ -22,6 +23,7 @@ from fp_dedalus.studies.evolve.times import ROUNDING
 
 BYTES_PER_UNKNOWN = 400  # of a run and its shadow, while Dedalus builds their matrices
 MOST_MODES = 1024
+LEAST_STEPS = 3  # for which the shadow takes two
 _MOST_UNKNOWNS = 10_000_000
 _SHADOW_SHARE = 0.87  # of the modes and of the nodes: enough to raise a spectral error some tenfold
 _LEAST_BUDGET = 3e9  # unknowns × steps: half a minute on one core
@@ -58,7 +60,7 @@ class Grid:
 
 
 def system_until(model: Model, t_end: float) -> System:
-    """With rates that hold up to that time."""
+    """With the usual rates up to that time, and those of each span of it."""
     return assembly.system_of(model, t_end) if model._system.field.in_time else model._system
 
 
@@ -182,12 +184,22 @@ class Plan:
         sizes = [abs(start.profile(k)) for start in starts if isinstance(start, SameAtEveryFrequency)]
         return max((int(k[own > math.sqrt(self.tolerance)].max(initial=0)) + 2 for own in sizes), default=0)
 
+    @property
+    def step_angle(self) -> float:
+        """The rate · dt that meets the tolerance. The scheme errs by about (rate · dt/10)⁴."""
+        return 10 * self.tolerance**0.25
+
+    def stable_steps(self, duration: float, modes: int, speed: Reals | float) -> Reals:
+        """The fewest steps that keep the highest undamped mode stable, in a field of this speed."""
+        noise = min(self.system.noise)
+        undamped = np.minimum(modes, speed / noise if noise else math.inf)
+        return duration * undamped * speed / _STABLE_STEP
+
     def _steps_for(self, modes: int, at_least: float) -> int:
         if self.requested.dt is not None:
             return math.ceil(self.interval / self.requested.dt - ROUNDING)
-        speed, noise = self.system.field.speed, min(self.system.noise)
-        undamped = min(modes, speed / noise) if noise else modes
-        return max(3, math.ceil(at_least), math.ceil(self.interval * undamped * speed / _STABLE_STEP))
+        stable = float(self.stable_steps(self.interval, modes, self.system.field.speed))
+        return max(LEAST_STEPS, math.ceil(at_least), math.ceil(stable))
 
     def first_grid(self) -> Grid:
         system = self.system
@@ -196,8 +208,7 @@ class Plan:
         nodes = (self._on_real_axis and self.requested.nodes) or self.nodes_for(modes, tail)
         if self.nodes_are_exact(nodes):
             nodes = int(max((_exact_size(g) for g, _ in self._on_real_axis), default=1))
-        # The scheme errs by about (rate · dt/10)⁴.
-        accurate = self.interval * system.fastest_rate / (10 * self.tolerance**0.25)
+        accurate = self.interval * system.fastest_rate / self.step_angle
         for g, _ in self._on_real_axis:
             accurate = max(accurate, self.interval * g.tail_reach(self._tails(tail)) / _TAIL_STEP)
         return Grid(modes, nodes, self._steps_for(modes, accurate), tail, system.frame)

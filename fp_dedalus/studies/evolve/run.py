@@ -67,7 +67,7 @@ class Run(Polar, Result):
     density_error : float
         The error of the final moments, averaged over g. The tolerance is not on this.
     requested, resolution : Resolution
-        What was asked for, and what was used at the end. Its `dt` is the explicit step.
+        What was asked for, and what was used at the end. Its `dt` is the explicit step, away from any pulse.
     long_steps : int
         How many implicit steps were taken.
     limited_by : str or None

@@ -8,18 +8,20 @@ implicit steps with.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from mpi4py import MPI
 
 from fp_dedalus import memory, parallel
-from fp_dedalus.arrays import Complexes, Flags, Reals
+from fp_dedalus.arrays import Complexes, Flags, Integers, Reals
 from fp_dedalus.model.carried import turned, with_modes
 from fp_dedalus.model.initial import Initial
 from fp_dedalus.spectral.ivp import Integrator
 from fp_dedalus.studies.evolve.long_steps import POINTS, LongSteps, interpolated, interpolation_error
 from fp_dedalus.studies.evolve.plan import BYTES_PER_UNKNOWN, Grid, Plan
+from fp_dedalus.studies.evolve.short_steps import PulseSteps
 
 _BYTES_GATHERED = 40  # for each unknown: every rank also holds the whole final state, in a few copies
 _BLOWN_UP = 1.5  # no order parameter is larger than 1
@@ -101,10 +103,15 @@ class SideBySide:
         self.plan, self.runs, self.t, self.comm = plan, list(runs), t, comm
         self.long = LongSteps(plan, self.main.grid, t, comm)
         self._tick = plan.interval / self.long.ticks
+        self._short = PulseSteps(plan, self.main.grid) if plan.system.field.timeline else None
 
     @property
     def main(self) -> DiscreteRun:
         return self.runs[0]
+
+    @property
+    def is_pulse_ahead(self) -> bool:
+        return bool(self._short and self._short.pieces(self.t, self.plan.t_end))
 
     def now(self) -> Stretch:
         moments = [discrete_run.integrator.mean_moments(discrete_run.grid.modes)[None] for discrete_run in self.runs]
@@ -159,7 +166,6 @@ class SideBySide:
     def _sampled(self, t: float, times: Reals, duration: float, frames: Frames) -> Stretch:
         """From t, by `duration` to each of the `times`. After a blow-up the runs stand at t again."""
         before = [discrete_run.held(t) for discrete_run in self.runs]
-        share = duration / self.plan.interval
         moments = []
         for discrete_run in self.runs:
             tops = (
@@ -167,15 +173,29 @@ class SideBySide:
                 if discrete_run is self.main
                 else np.full(times.size, self.plan.system.harmonics)
             )
-            moments.append(
-                discrete_run.integrator.sampled(duration, math.ceil(share * discrete_run.grid.steps * (1 - 1e-9)), tops)
-            )
+            moments.append(self._stepped(discrete_run, [t, *times.tolist()], duration, tops))
         for index, own in enumerate(moments):
             if not np.all(abs(own[..., : self.plan.system.harmonics]) < _BLOWN_UP):
                 for discrete_run, held in zip(self.runs, before, strict=True):
                     discrete_run.restore(held)
                 raise BlowUp(index)
         return self._stretch(times, moments)
+
+    def _stepped(self, discrete_run: DiscreteRun, times: list[float], duration: float, tops: Integers) -> Complexes:
+        """The mean moments of one run at each of the `times` but the first, where it stands."""
+        integrator, grid, short = discrete_run.integrator, discrete_run.grid, self._short
+        steps = math.ceil(duration / self.plan.interval * grid.steps * (1 - 1e-9))
+        if not (short and short.pieces(times[0], times[-1])):
+            return integrator.sampled(duration, steps, tops)
+        samples = np.zeros((tops.size, self.plan.system.populations, tops.max()), dtype=complex)
+        for sample, top, (start, end) in zip(samples, tops.tolist(), pairwise(times), strict=True):
+            pieces = short.pieces(start, end)
+            for piece in pieces:
+                integrator.advance(piece.duration, short.steps(piece, grid), piece.start)
+            if not pieces:
+                integrator.advance(duration, steps, start)
+            sample[:, :top] = integrator.mean_moments(top)
+        return samples
 
     def _part_of_an_interval(self, t: float, frames: Frames) -> Stretch:
         stretch = self._sampled(self.t, np.array([t]), t - self.t, frames)

@@ -54,11 +54,11 @@ def evolve(
         `State`, `Run`, `Sweep` or `Orbit`; or `spectrum.perturbed()`. For named populations, also a dict of those by
         name. The default is `PerturbedIncoherence()`.
     until_settled : bool, optional
-        End once the run is within the tolerance of a stable state or of a periodic orbit.
+        End once the run is within the tolerance of a stable state or of a periodic orbit, and no pulse is to come.
     tolerance : float, optional
         Absolute, on the order parameters. It takes the place of that in `resolution`, which is 1e-8 by default.
     resolution : Resolution, optional
-        What to fix by hand. A fixed `dt` is obeyed throughout.
+        What to fix by hand. A fixed `dt` is obeyed, except around a pulse in the drift, which gets shorter steps.
     record_interval : float, optional
         The time between samples of Z.
     snapshot_interval : float, optional
