@@ -1,5 +1,6 @@
 """From a model's coupling and formulas to the one table of terms that the solvers use."""
 
+import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -80,8 +81,11 @@ class _Coefficients:
     formulas: list["Expansion"]
     values: dict[str, float]
     kept: list[int] | None = None
+    #: The last step may pass the end by a rounding, and a formula need not hold there.
+    t_end: float = math.inf
 
     def __call__(self, times: Reals) -> Complexes:
+        times = np.minimum(times, self.t_end)
         of_formulas = [formula.coefficients(self.values, times) for formula in self.formulas]
         everything = np.hstack([np.tile(self.K, (times.size, 1)), *of_formulas])
         return everything if self.kept is None else everything[:, self.kept]
@@ -134,4 +138,4 @@ def _changing(field: MeanField, in_time: _Coefficients, timed: Flags, t_end: flo
         return replace(field, coefficients=sizes, in_time=in_time)
     timeline = timeline_of(Formulas(tuple(in_time.formulas), tuple(in_time.values.items())), t_end)
     sizes[timed] = timeline.usual_sizes
-    return replace(field, coefficients=sizes, in_time=in_time, timeline=timeline, timed=timed)
+    return replace(field, coefficients=sizes, in_time=replace(in_time, t_end=t_end), timeline=timeline, timed=timed)

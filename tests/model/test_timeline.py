@@ -93,3 +93,11 @@ def test_a_singularity_after_the_end_does_no_harm():
     """Under the velocity 1/(3.3 − t), every phase gains ln(3.3/(3.3 − t))."""
     run = fp.evolve(fp.Model.from_drift("1/(3.3 - t)", noise=0), 3.299, initial=fp.PoissonKernel(0.5))
     assert abs(run.Z[:, 0] - 0.5 * (3.3 / (3.3 - run.t)) ** 1j).max() < 1e-8
+
+
+def test_a_formula_need_only_hold_up_to_the_end():
+    """The velocity √(7.3 − t) turns every phase by (2/3) 7.3^(3/2) in all."""
+    run = fp.evolve(
+        fp.Model.from_drift("sqrt(7.3 - t)*(1 + 1e-12*sin(phi))", noise=0), 7.3, initial=fp.PoissonKernel(0.5)
+    )
+    assert abs(run.Z[-1, 0] - 0.5 * np.exp(2j / 3 * 7.3**1.5)) < 1e-8
