@@ -65,10 +65,11 @@ def real_crossing(problem: StatesProblem, segment: Segment, share: float, ends: 
         last_share, last_matrix = share, matrix
         share += margins[0].zero_at
     event = _event(problem, segment, _within(segment, share), determinant, margins[0])
-    event.multiplicity = sum(margin.value < _TOGETHER for margin in margins)
-    # Where one population drives an alike one, two eigenvalues cross with one mode between them.
-    event.crossing = max(event.multiplicity, int(np.sum(abs(np.linalg.eigvals(matrix)) < _TOGETHER)) - neutral)
+    alike = 2 * margins[0].value + _LEEWAY * _tolerance(determinant)
+    event.crossing = event.multiplicity = sum(margin.value <= alike for margin in margins)
     if problem.symmetry is None:
+        # Where one population drives an alike one, two eigenvalues cross with one mode between them.
+        event.crossing = max(event.crossing, int(np.sum(abs(np.linalg.eigvals(matrix)) < _TOGETHER)) - neutral)
         _add_waves(problem, event, determinant)
     elif not neutral:
         _break_symmetry(problem, event, determinant, matrix)
@@ -143,7 +144,7 @@ def _event(problem: StatesProblem, segment: Segment, share: float, determinant: 
 def _break_symmetry(problem: StatesProblem, event: Event, determinant: Determinant, matrix: Complexes) -> None:
     """New branches leave along the axes of the null space of I − χ(0) J."""
     family = problem.family
-    null_space = sectors.null_space(matrix, _TOGETHER, at_least=1)
+    null_space = sectors.null_space(matrix, below=0, at_least=event.multiplicity)
     for axis in sectors.axes_in(null_space, sectors.representation(family, problem.symmetry)):
         axis = np.where(abs(axis) < _NOTHING, 0, axis)
         turning = 0.0

@@ -22,6 +22,7 @@ from fp_dedalus.states.symmetry import Solution, Structure, Symmetry, closure, l
 from fp_dedalus.states.unknowns import unknowns_of
 
 _LEAST_NOISE = 1e-3  # of the field's speed, where a range runs down to no noise at all
+_KEPT_MODELS = 512  # so that those of a branch's points are still there when it is counted
 _SAMPLED = (0.371, 0.0, 1.0)  # the ends, and a value that is special in no way
 
 
@@ -51,7 +52,7 @@ class Family:
 
     def __init__(self, model: Model, axes: Sequence[Axis]) -> None:
         self.base, self.axes = model, tuple(axes)
-        self.model = lru_cache(maxsize=32)(self._model)
+        self.model = lru_cache(maxsize=_KEPT_MODELS)(self._model)
         self._other_elements = lru_cache(maxsize=32)(lambda symmetry: self.group.besides(symmetry.subgroup))
 
     def _model(self, *u: float) -> Model:

@@ -23,6 +23,7 @@ from fp_dedalus.errors import ComputationError
 _MOST_TRIES = 2500  # of steps, in one direction
 _MOST_CORRECTIONS = 14
 _HARDLY_MOVED = 1e-3  # a step of Newton's method after which the problem may keep its discretisation
+_SHORT_STEP = 1e-7  # one after which its Jacobian still serves the point
 _RANGE_ROUNDING = 1e-11
 _MOST_GROWTH = 1.8  # of the step, from one to the next
 _AIMED_TURN = 0.7  # of the largest turn that the problem allows
@@ -91,7 +92,9 @@ def correct(problem: Problem, guess: Reals, normal: Reals, reach: float, along: 
             if not (size < 2 * last_size and np.linalg.norm(y - guess) <= reach and in_range):
                 return None
             only_rounding = abs(linearisation.residual).max(initial=0) < problem.rounding and size > last_size / 4
-            if size < problem.tolerance or only_rounding:
+            # The next step would be shorter than this one by at least as much as this one was.
+            is_last = size < _SHORT_STEP and 0 < size**2 / last_size < problem.tolerance / 100
+            if size < problem.tolerance or is_last or only_rounding:
                 return point_at(y, linearisation, normal if along is None else along)
         except np.linalg.LinAlgError:
             return None

@@ -29,7 +29,11 @@ from fp_dedalus.response.population import Response
 
 #: Tolerances on the matrix.
 COUNTING, LOCATING = 1e-5, 1e-10
-_LARGEST_TURN = 0.6  # of the logarithm of each of those eigenvalues
+_LARGEST_TURN = 0.8  # of the logarithm of each of those eigenvalues
+_LADDER_RATIO = 4  # the most between two heights near the origin
+#: Where new samples are put around a zero, in units of its distance from the line. Each step turns by under 0.7.
+_LADDER = np.array([0.7, 2.4, *(7 * 3.5 ** np.arange(6))])
+_NEARLY_SINGULAR = 300 * COUNTING  # a singular value below which counting takes the finer tolerance
 _MOST_SAMPLES = 6000
 _SLOW = np.array([1e-7, 1e-9])  # of the rate. The second is tried if a complex pair lies as close as the first
 _CLEAR_OF_THE_ORIGIN = 10  # times that rate. Below, the samples also crowd for real eigenvalues and rates of hopping
@@ -43,6 +47,7 @@ class Line:
 
     rates: Complexes
     matrices: Complexes
+    tolerances: Reals
     #: (interval, eigenvalue): those of A_j⁻¹ A_(j+1).
     ratios: Complexes
     count: int
@@ -110,7 +115,7 @@ class Determinant:
         sizes = np.sqrt(squares[:, :M] + squares[:, M:-1]).sum(axis=1) + np.sqrt(squares[:, -1])
         return max(self.rate, float((abs(self.H) @ m).max() + (sizes.sum(axis=1) @ m).max()))
 
-    def matrices(self, rates: Complexes, tolerance: float = LOCATING) -> Complexes:
+    def matrices(self, rates: Complexes, tolerance: float | Reals = LOCATING) -> Complexes:
         """I − χJ on the real coordinates of Z, with the zero of the rotation mode moved far to the left.
 
         Along the rotation r, (I − χJ) r is exactly −λ times the response to Ω. Using that keeps the quadrature error
@@ -118,9 +123,9 @@ class Determinant:
         """
         rates = np.asarray(rates, dtype=complex)
         if rates.size > _BATCH and not self.has_closed_form:
-            return np.concatenate(
-                [self.matrices(rates[i : i + _BATCH], tolerance) for i in range(0, rates.size, _BATCH)]
-            )
+            each = np.broadcast_to(tolerance, rates.shape)
+            batches = [slice(first, first + _BATCH) for first in range(0, rates.size, _BATCH)]
+            return np.concatenate([self.matrices(rates[batch], each[batch]) for batch in batches])
         # Where wells are deep the static response is exact, but a slow one loses digits.
         rounding = 3e-15 * self.rate / np.where(rates == 0, np.inf, abs(rates))
         tolerances = np.maximum(tolerance, rounding) / self.speed
@@ -146,15 +151,14 @@ class Determinant:
         """The change of Z with the angle by which it is turned."""
         return as_reals(1j * np.arange(1, self.Z.shape[1] + 1) * self.Z)
 
-    def roughly(self, rates: Complexes) -> Complexes:
-        """The matrices, well enough to follow the phase of their determinant."""
-        matrices = self.matrices(rates, COUNTING)
-        if self.is_exact:
-            return matrices
-        close = np.linalg.svd(matrices, compute_uv=False)[:, -1] < 300 * COUNTING
-        if close.any():
-            matrices[close] = self.matrices(rates[close])
-        return matrices
+    def _roughly(self, rates: Complexes, tolerance: float = COUNTING) -> tuple[Complexes, Reals]:
+        """The matrices, well enough to follow the phase of their determinant; and the tolerance that each took."""
+        matrices, tolerances = self.matrices(rates, tolerance), np.full(rates.size, tolerance)
+        if tolerance > LOCATING and not self.is_exact:
+            close = np.linalg.svd(matrices, compute_uv=False)[:, -1] < _NEARLY_SINGULAR
+            if close.any():
+                matrices[close], tolerances[close] = self.matrices(rates[close]), LOCATING
+        return matrices, tolerances
 
     def spread(self) -> float:
         """The furthest that the bulk of any g lies from the frequency of its field."""
@@ -167,53 +171,55 @@ class Determinant:
             distances.append(float(abs(bulk - frequency).max()))
         return max(distances)
 
-    @property
-    def _samples_at_a_time(self) -> int:
-        return 5 if self.has_closed_form else 1
-
     def _first_heights(self, line: float) -> Reals:
-        """Even steps up to where no oscillator resonates any more, with a few near 0 and a few far out."""
+        """Even steps up to where the model's own harmonics resonate, with a few near 0 and a few far out.
+
+        Higher harmonics k resonate further up, but over a width that grows as k². So there the steps are even in 1/ν.
+        """
         system = self.system
-        top = system.harmonics * self.spread() + self.rate + 2 * max(0, -line)
         detail = min(max(noise, g.smoothness / 1.5) for g, noise in zip(system.g, system.noise, strict=True))
-        count = int(np.clip(self._samples_at_a_time * top / detail, 8, 1500))
-        near_zero = top / count * np.array([0, 0.02, 0.2])
-        far_out = np.append(top * np.array([1.5, 2.5, 5, 12]), 100 * max(top, self.largest_growth))
-        return np.concatenate([near_zero, np.linspace(0, top, count + 1)[1:], far_out])
+        knee = max(system.harmonics * self.spread() + 2 * max(0, -line), 4 * detail) or self.rate
+        count = int(np.clip(knee / max(detail, 1e-9 * knee), 4, 750))
+        even = np.arange(1, count + 1) / count
+        near_zero = np.array([0, 0.02, 0.2]) / count
+        far_out = np.geomspace(count * knee, 100 * max(count * knee / 10, self.largest_growth), 3)[1:]
+        return np.concatenate([knee * near_zero, knee * even, knee / even[-2::-1], far_out])
 
     def along(self, line: float) -> Line:
         """The argument principle along Re λ = `line`, which must lie right of the continuum."""
         heights = self._first_heights(line)
         lowest = heights[1]
-        matrices = self.roughly(line + 1j * heights)
+        matrices, tolerances = self._roughly(line + 1j * heights)
         ratios = ratios_between(matrices[:-1], matrices[1:])
         while True:
             with np.errstate(all="ignore"):
                 turns = np.log(ratios)
             # Rates of hopping crowd near the origin, where a whole turn can hide between two heights far apart.
-            far_apart = (heights[:-1] > 0) & (heights[:-1] < heights[1:] / 4) & (heights[1:] <= lowest)
-            rough = np.flatnonzero(~(abs(turns).max(axis=1) < _LARGEST_TURN) | far_apart)
+            is_low = heights[1:] <= lowest
+            far_apart = is_low & (heights[:-1] > 0) & (heights[:-1] < heights[1:] / _LADDER_RATIO)
+            # Down there a real zero near the origin makes the size of the determinant fall as the height does.
+            sizes = np.where(is_low[:, None], np.maximum(abs(turns.imag), abs(turns.real) / 2), abs(turns))
+            rough = np.flatnonzero(~(sizes.max(axis=1) < _LARGEST_TURN) | far_apart)
             if not rough.size:
                 break
             low, high = heights[rough], heights[rough + 1]
             if heights.size > _MOST_SAMPLES or np.min(high - low) < 1e-13 * self.rate:
                 where = line + 1j * low[np.argmin(high - low)]
                 raise ComputationError(f"the eigenvalues cannot be counted: one lies too close to {where:.6g}")
-            # A zero near the origin needs heights on a logarithmic scale.
-            shares = np.arange(1, self._samples_at_a_time + 1)[:, None] / (self._samples_at_a_time + 1)
-            logarithmic = high * np.maximum(low / high, 0.01) ** (1 - shares)
-            new = np.where(low > high / 4, low + shares * (high - low), logarithmic).ravel()
+            new = np.concatenate([_heights_between(*each) for each in zip(low, high, ratios[rough], strict=True)])
+            new_matrices, new_tolerances = self._roughly(line + 1j * new, tolerances[rough].min())
             order = np.argsort(np.append(heights, new))
             is_new = order >= heights.size
             heights = np.append(heights, new)[order]
-            matrices = np.concatenate([matrices, self.roughly(line + 1j * new)])[order]
+            matrices = np.concatenate([matrices, new_matrices])[order]
+            tolerances = np.append(tolerances, new_tolerances)[order]
             changed = is_new[:-1] | is_new[1:]
             ratios = ratios[np.cumsum(~is_new)[:-1] - 1]
             ratios[changed] = ratios_between(matrices[:-1][changed], matrices[1:][changed])
         winding = -(turns.imag.sum() - np.angle(np.linalg.det(matrices[-1]))) / np.pi
         if abs(winding - round(winding)) > 0.05 or winding < -0.5:
             raise ComputationError(f"the eigenvalues cannot be counted: the determinant winds {winding:.2f} times")
-        return Line(line + 1j * heights, matrices, ratios, round(winding))
+        return Line(line + 1j * heights, matrices, tolerances, ratios, round(winding))
 
     @cached_property
     def _beside_axis(self) -> _BesideAxis:
@@ -256,6 +262,19 @@ class Determinant:
     @property
     def unstable(self) -> int:
         return self.axis.count + self.slowly_unstable
+
+
+def _heights_between(low: float, high: float, ratios: Complexes) -> Reals:
+    """New samples for an interval. A_j + t (A_(j+1) − A_j) is singular at t = 1/(1 − ratio), which shows the way."""
+    with np.errstate(all="ignore"):
+        zeros = 1 / (1 - ratios)
+    nearest = zeros[np.argmin(np.nan_to_num(abs(zeros - zeros.real.clip(0, 1)), nan=np.inf))]
+    shares = nearest.real + abs(nearest.imag) * np.concatenate([-_LADDER, [0], _LADDER])
+    clearance = min(abs(nearest.imag) / 3, 0.2)  # from the samples at the ends
+    shares = shares[(shares > clearance) & (shares < 1 - clearance)]
+    if not shares.size:
+        return np.array([np.sqrt(low * high) if 0 < low < high / _LADDER_RATIO else (low + high) / 2])
+    return np.unique(low + shares * (high - low))
 
 
 def ratios_between(first: Complexes, second: Complexes) -> Complexes:

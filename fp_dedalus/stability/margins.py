@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fp_dedalus.arrays import Complexes, Reals
-from fp_dedalus.stability.determinant import Determinant
+from fp_dedalus.stability.determinant import LOCATING, Determinant
 from fp_dedalus.stability.zeros import newton_steps, steps_from_line
 
 #: A margin this small is zero. It stays so along a continuous family of states, or along a curve of bifurcations.
@@ -58,16 +58,17 @@ def stability_of(here: Determinant, ahead: Determinant, distance: float) -> Stab
     is_own = abs(-steps.imag / spacings - 0.5) <= 0.5 + _OVERLAP
     is_near = is_own & (abs(steps.real) < here.rate) & (estimates.imag > _NEARLY_REAL * abs(steps.real))
     (intervals,) = np.nonzero(is_near.any(axis=1))
-    matrices_ahead = ahead.roughly(np.append(0, line.rates[intervals]))
-
-    reals = real_margins(here.static, (matrices_ahead[0].real - here.static) / distance)
+    # The same samples, at the same tolerances, so that the errors of the quadrature cancel.
+    samples = np.union1d(intervals, intervals + 1)
+    later = ahead.matrices(np.append(0, line.rates[samples]), np.append(LOCATING, line.tolerances[samples]))
+    reals = real_margins(here.static, (later[0].real - here.static) / distance)
 
     pairs = []
-    by_rate = np.diff(line.matrices, axis=0)[intervals] / (1j * spacings[intervals, None])
-    steps_ahead = newton_steps(matrices_ahead[1:], by_rate)
-    for interval, own_steps_ahead in zip(intervals, steps_ahead, strict=True):
+    places = 1 + np.searchsorted(samples, intervals)
+    later_steps = newton_steps(later[places], (later[places + 1] - later[places]) / (1j * spacings[intervals, None]))
+    for interval, own_later_steps in zip(intervals, later_steps, strict=True):
         own = is_near[interval]
-        slopes = -_changes(steps[interval, own], own_steps_ahead).real / (distance * here.rate)
+        slopes = -_changes(steps[interval, own], own_later_steps).real / (distance * here.rate)
         for estimate, slope in zip(estimates[interval, own].tolist(), slopes.tolist(), strict=True):
             pairs.append(Margin(estimate.real / here.rate, slope, estimate.imag))
 

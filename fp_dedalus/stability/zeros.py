@@ -65,7 +65,7 @@ def _by_newton(determinant: Determinant, line: Line) -> list[complex]:
     )
     rates = (line.rates[:-1, None] - steps)[is_dip[:, None] & (lengths < determinant.largest_growth - line.real)]
     if determinant.has_closed_form:  # many more guesses then cost next to nothing
-        heights = line.rates[: -5 : max(1, line.rates.size // 8)].imag
+        heights = line.rates[: line.rates.size // 2 : max(1, line.rates.size // 16)].imag
         rates = np.append(rates, line.real + np.array([[0.25], [0.7]]) * abs(line.real) + 1j * heights)
     found: list[complex] = []
     for _ in range(_MOST_NEWTON_STEPS):
@@ -112,7 +112,7 @@ def _guesses(determinant: Determinant, line: Line) -> Iterator[complex]:
     first = abs(line.real) / 10 if line.real < 0 else line.real
     along = line.real + np.append(0, np.geomspace(first, determinant.largest_growth - line.real, 14))
     values = line.values
-    real = np.append(values[0], np.linalg.det(determinant.roughly(along[1:] + 0j))).real
+    real = np.append(values[0], np.linalg.det(determinant.matrices(along[1:], COUNTING))).real
     for i in np.flatnonzero(real[1:] * real[:-1] < 0)[::-1]:
         yield complex(along[i] + (along[i + 1] - along[i]) * real[i] / (real[i] - real[i + 1]))
 
