@@ -10,7 +10,7 @@ import pytest
 
 from fp_dedalus import parallel
 from fp_dedalus.errors import ComputationError, InputError
-from fp_dedalus.parallel import sharing, timer
+from fp_dedalus.parallel import sharing, stopping, timer
 
 
 def wait_for(path):
@@ -38,7 +38,7 @@ def check_large_values_arrive(comm):
 
 
 def check_nobody_waits_for_a_long_task(comm):
-    """One task lasts until all the others are done, and never pauses."""
+    """One task lasts until all the others are done."""
     for long_task in range(comm.size):
 
         def work(item, long_task=long_task):
@@ -61,23 +61,37 @@ def check_a_failure_reaches_every_rank(comm):
         with pytest.raises(InputError, match="no such item"):
             sharing.shared_map(comm, work, range(20))
     with pytest.raises((ZeroDivisionError, ComputationError), match="division"):
-        sharing.share(comm, range(20), lambda task, pause: task, lambda task, value: 1 / 0, lambda: False)
+        sharing.share(comm, range(20), lambda task: task, lambda task, value: 1 / 0)
     with pytest.raises((TypeError, ComputationError), match="pickle"):
         sharing.shared_map(comm, lambda item: sys.stdout, range(5))
 
 
-def check_any_rank_can_stop_the_job(comm):
-    for stopping in range(comm.size):
+def check_values_are_collected_during_a_long_task(comm):
+    def work(item):
+        if item == 0:
+            wait_for(Path("collected-5"))
+
+    sharing.share(comm, range(6), work, lambda task, value: Path(f"collected-{task}").touch())
+
+
+def check_a_signal_to_any_rank_stops_all_in_the_middle_of_a_task(comm):
+    for signalled in range(comm.size):
         values = {}
-        sharing.share(
-            comm,
-            range(100_000),
-            lambda task, pause: time.sleep(0.001),
-            values.__setitem__,
-            lambda stopping=stopping: comm.rank == stopping,
-        )
+
+        def work(task, signalled=signalled):
+            if comm.rank == signalled and task != comm.rank:
+                signal.raise_signal(signal.SIGTERM)
+                wait_for(Path("never"))
+            time.sleep(0.001)
+
+        with (
+            pytest.raises(ComputationError, match="SIGTERM True"),
+            stopping.at_signals(comm, lambda stop: ComputationError(f"{stop.cause} {stop.together}")),
+        ):
+            stopping._SECONDS_TO_STOP_TOGETHER = 100  # however crowded the machine is
+            sharing.share(comm, range(100_000), work, values.__setitem__)
         if comm.rank == 0:
-            assert stopping in values
+            assert signalled in values
             assert len(values) < 100_000
 
 
@@ -105,6 +119,43 @@ def test_the_timer_is_put_back_after_a_failure():
         raise ZeroDivisionError
     assert signal.getsignal(signal.SIGALRM) == handler
     assert signal.getitimer(signal.ITIMER_REAL) == (0, 0)
+
+
+def test_blocks_share_the_timer():
+    calls = []
+
+    def wait_for_call(name):
+        calls.clear()
+        while calls.count(name) < 3:
+            time.sleep(0.001)
+
+    with timer.calling_every(0.002, lambda: calls.append("outer")):
+        with timer.calling_every(0.001, lambda: calls.append("inner")):
+            wait_for_call("outer")
+            assert "inner" in calls
+        wait_for_call("outer")
+        assert "inner" not in calls
+    assert signal.getitimer(signal.ITIMER_REAL) == (0, 0)
+
+
+def test_an_action_that_may_import_waits_for_an_import(tmp_path, monkeypatch):
+    (tmp_path / "slow_module.py").write_text("import time\ntime.sleep(0.1)\nis_whole = True")
+    monkeypatch.syspath_prepend(tmp_path)
+    seen = {False: set(), True: set()}
+
+    def look(may_import):
+        if module := sys.modules.get("slow_module"):
+            seen[may_import].add(hasattr(module, "is_whole"))
+
+    with (
+        timer.calling_every(0.001, lambda: look(False)),
+        timer.calling_every(0.001, lambda: look(True), may_import=True),
+    ):
+        __import__("slow_module")
+        while not seen[True]:
+            time.sleep(0.001)
+    assert False in seen[False]
+    assert seen[True] == {True}
 
 
 if __name__ == "__main__":

@@ -66,7 +66,6 @@ class Job:
         self.overwrite = overwrite
         self.resume = resume
         self._targets = [path for path in (output, plot, csv) if path is not None]
-        self.progress = Reporter(verb)
         self._study_saves = False
         if resume and output is None:
             raise InputError("--resume needs -o FILE.h5, the file to go on from")
@@ -76,6 +75,7 @@ class Job:
         if len(set(named)) < len(named):
             raise InputError("the problem and each output must be different files")
         self.comm = parallel.world()
+        self.progress = Reporter(verb, repeats=self.comm.rank == 0)
         parallel.on_root(self.comm, self._check_outputs)
 
     def _check_outputs(self) -> None:

@@ -15,6 +15,7 @@ import click
 from fp_dedalus import parallel
 from fp_dedalus.cli.encoding import print_in_any_locale
 from fp_dedalus.errors import AccuracyWarning, ComputationError, InputError
+from fp_dedalus.parallel.stopping import StoppedAlone
 from fp_dedalus.version import __version__
 
 _VERBS = (
@@ -34,6 +35,7 @@ _VERBS = (
 )
 _MODEL_KEYS = ("noise", "coupling", "lags", "strength")  # which users try as flags
 _SECONDS_FOR_OTHER_RANKS = 10.0  # to fail too
+_SECONDS_AFTER_CTRL_C = 0.3  # since a rank that waits within MPI does not notice it
 _SECONDS_BETWEEN_LOOKS = 0.005
 # The exit statuses.
 _NOT_COMPUTED = 1
@@ -91,23 +93,31 @@ def main() -> None:
         _fail(error.format_message(), _BAD_INPUT)
     except InputError as error:
         _fail(str(error), _BAD_INPUT)
+    except StoppedAlone as error:
+        _fail(str(error), _NOT_COMPUTED, patience=0)
     except ComputationError as error:
         _fail(str(error), _NOT_COMPUTED)
     except MemoryError:
         _fail("out of memory. Lower the resolution or the size, or use more machines", _NOT_COMPUTED)
-    except click.Abort:
-        _fail("interrupted", _NOT_COMPUTED)
+    except click.Abort as error:
+        if isinstance(error.__cause__, EOFError):  # click takes it for the end of a user's typing, but we ask nothing
+            _fail_with_bug(error.__cause__)
+        _fail("interrupted", _NOT_COMPUTED, patience=_SECONDS_AFTER_CTRL_C)
     except BrokenPipeError:
         # The reader, such as `head`, has gone. Python must not fail again when it flushes at the exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(_NOT_COMPUTED)
     except Exception as error:
-        traceback.print_exc()
-        _fail(f"an unexpected {type(error).__name__}, which is a bug in fp-dedalus", _NOT_COMPUTED)
+        _fail_with_bug(error)
 
 
-def _fail(message: str, status: int) -> NoReturn:
-    """When all ranks fail, rank 0 says why. A rank that fails alone says why and ends the others."""
+def _fail_with_bug(error: Exception) -> NoReturn:
+    traceback.print_exception(error)
+    _fail(f"an unexpected {type(error).__name__}, which is a bug in fp-dedalus", _NOT_COMPUTED)
+
+
+def _fail(message: str, status: int, patience: float = _SECONDS_FOR_OTHER_RANKS) -> NoReturn:
+    """When all ranks fail within `patience` seconds, rank 0 says why. One that fails alone says why and ends all."""
     line = "error: " + " ".join(message.splitlines())
     try:
         comm = parallel.world() if parallel.launched() else None
@@ -117,10 +127,10 @@ def _fail(message: str, status: int) -> NoReturn:
         print(line, file=sys.stderr, flush=True)
         sys.exit(status)
     all_failed = comm.Ibarrier()
-    deadline = time.monotonic() + _SECONDS_FOR_OTHER_RANKS
+    deadline = time.monotonic() + patience
     while not all_failed.Test():
         if time.monotonic() > deadline:
-            print(f"{line} (on rank {comm.rank})", file=sys.stderr, flush=True)
+            print(f"{line} (on rank {comm.rank})" if patience else line, file=sys.stderr, flush=True)
             comm.Abort(status)
         time.sleep(_SECONDS_BETWEEN_LOOKS)
     if comm.rank == 0:

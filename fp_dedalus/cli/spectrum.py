@@ -22,6 +22,6 @@ def command(job: "Job") -> None:
     model = job.problem.model
     from fp_dedalus.studies.spectrum import spectra
 
-    found = job.once(lambda: spectra(model, tolerance=job.tolerance(), **job.settings))
+    found = job.once(lambda: spectra(model, tolerance=job.tolerance(), progress=job.progress, **job.settings))
     keys = ("eigenvalues", "errors", "resonances", "resonance_errors", "continued", "continuum_edge", "rotation")
     job.deliver(found, {"states": [described(each.state) | options.picked(each, "leading", *keys) for each in found]})

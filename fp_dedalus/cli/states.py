@@ -26,5 +26,5 @@ def command(job: "Job") -> None:
     model = job.problem.model
     from fp_dedalus.studies.states import stationary_states
 
-    states = job.once(lambda: stationary_states(model, tolerance=job.tolerance()))
+    states = job.once(lambda: stationary_states(model, tolerance=job.tolerance(), progress=job.progress))
     job.deliver(states, {"states": [described(state) for state in states]})

@@ -1,4 +1,4 @@
-"""MPI: starting it (`start`), failing together (`collective`), and sharing tasks among the ranks (`sharing`).
+"""MPI: starting it (`start`), failing together (`collective`), sharing tasks (`sharing`), and signals (`stopping`).
 
 Importing this package loads neither NumPy nor mpi4py, so that `--help` is quick.
 """

@@ -21,11 +21,13 @@ R = TypeVar("R", bound=Result)
 Progress = Callable[[float, float, str], None]
 
 
+def silent(done: float, total: float, note: str) -> None:
+    """The progress that shows nothing."""
+
+
 def on_rank_zero(progress: Progress | None, comm: Intracomm) -> Progress:
     """The user's `progress` on rank 0. Elsewhere, or without one, a function that does nothing."""
-    if progress is not None and comm.rank == 0:
-        return progress
-    return lambda done, total, note: None
+    return progress if progress is not None and comm.rank == 0 else silent
 
 
 class Spool:
@@ -54,8 +56,9 @@ class Spool:
 class Checkpointer:
     """Keeps a study's progress. This one keeps nothing; `Checkpoint` keeps it in a file.
 
-    A study works within `job`. It asks for an `earlier` result, calls `save` whenever one is `due`, and ends with
-    `finish`. One rank may call `due`, `stopping` and `write` by itself. All ranks must call the rest together.
+    A study works within `job`. It asks for an `earlier` result, has it `keep` each part that is finished, and ends
+    with `finish`. A run, whose result all ranks must make together, instead calls `save` whenever one is `due`. One
+    rank may call `keep` and `due` by itself. All ranks must call the rest together.
     """
 
     #: Whether spools are on disk.
@@ -63,7 +66,7 @@ class Checkpointer:
 
     @contextmanager
     def job(self, comm: Intracomm) -> Iterator[None]:
-        """The span of the study, during which the file is this job's alone and signals to stop are noted."""
+        """The span of the study, during which the file is this job's alone and a signal saves and ends it."""
         yield
 
     def earlier(self, kind: type[R], **settings: Any) -> R | None:
@@ -74,13 +77,11 @@ class Checkpointer:
         """Whether this rank wants `save` to be called."""
         return False
 
-    @property
-    def stopping(self) -> bool:
-        """Whether this rank has been told to stop."""
-        return False
+    def keep(self, unfinished: Callable[[], Result]) -> None:
+        """Take a function that makes the result so far. It must hold no less than the one before, or the `earlier` one.
 
-    def write(self, result: Result) -> None:
-        """Keep an unfinished result, on rank 0 alone."""
+        Rank 0 calls it when a write is due or the job is stopped, which may be in the middle of any later work.
+        """
 
     def save(self, result: Result) -> None:
         """Keep rank 0's unfinished result. It raises if the job has been told to stop."""

@@ -17,6 +17,7 @@ from fp_dedalus.model.nodes import Nodes
 from fp_dedalus.model.resolution import Resolution
 from fp_dedalus.stability.determinant import Determinant
 from fp_dedalus.states.density import field_changes, real_part
+from fp_dedalus.studies.hooks import Progress, silent
 from fp_dedalus.studies.result import Result, axes, complex_text, warn_and_return
 from fp_dedalus.studies.states import State, find_states
 
@@ -223,7 +224,7 @@ def spectrum(state: State, *, count: int = 6) -> Spectrum:
     return warn_and_return(spectrum_of(state, determinant, count))
 
 
-def spectra(model: Model, *, count: int = 6, tolerance: float = 1e-8) -> Spectra:
+def spectra(model: Model, *, count: int = 6, tolerance: float = 1e-8, progress: Progress | None = None) -> Spectra:
     """Find every state of a model, and compute the `spectrum` of each.
 
     Parameters
@@ -233,6 +234,8 @@ def spectra(model: Model, *, count: int = 6, tolerance: float = 1e-8) -> Spectra
         How many eigenvalues, and how many resonances, at most.
     tolerance : float, optional
         Absolute on the order parameters, and on the eigenvalues relative to the model's rates.
+    progress : callable, optional
+        As for `stationary_states`, and then with (spectra done, all states, note).
 
     Returns
     -------
@@ -256,10 +259,14 @@ def spectra(model: Model, *, count: int = 6, tolerance: float = 1e-8) -> Spectra
     """
     checks.instance("model", model, Model)
     count = _checked(model, count)
-    states, determinants = find_states(model, Resolution(tolerance=tolerance).tolerance)
-    found = tuple(spectrum_or_warning(*pair, count) for pair in zip(states, determinants, strict=True))
+    report = progress or silent
+    states, determinants = find_states(model, Resolution(tolerance=tolerance).tolerance, progress=report)
+    found: list[Spectrum] = []
+    for state, determinant in zip(states, determinants, strict=True):
+        report(len(found), len(states), "spectra")
+        found.append(spectrum_or_warning(state, determinant, count))
     warnings = (*states.warnings, *(f"state {i}: {text}" for i, each in enumerate(found) for text in each.warnings))
-    return warn_and_return(Spectra(model=model, spectra=found, warnings=warnings))
+    return warn_and_return(Spectra(model=model, spectra=tuple(found), warnings=warnings))
 
 
 def spectrum_or_warning(state: State, determinant: Determinant | None, count: int, thorough: bool = True) -> Spectrum:

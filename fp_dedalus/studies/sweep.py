@@ -256,7 +256,7 @@ class _Loop:
         where = f"{self.settings['parameter']} = {value:g}"
         plan = self._plan(value, start, resolution)
         plan = replace(plan, lifted=tuple(own and starts.can_lift(plan, p) for p, own in enumerate(self.lifted)))
-        inner = _WithinStep(self.checkpointer, lambda run: self._result(run, under_way=True))
+        inner = _WithinStep(self.checkpointer, lambda run: self._result(self.steps, run, under_way=True))
 
         def report(t: float, end: float, note: str) -> None:
             self.report(len(self.steps), self.path.size, f"{where}, t = {t:g}")
@@ -268,7 +268,7 @@ class _Loop:
         except ComputationError as error:
             if error.partial is None:
                 raise
-            partial = self.checkpointer.finish(self._result(self.run, self.under_way))
+            partial = self.checkpointer.finish(self._result(self.steps, self.run, self.under_way))
             raise ComputationError(f"at {where}, {error}", partial) from None
 
     def complete(self) -> Sweep:
@@ -287,10 +287,11 @@ class _Loop:
                 new = self._settle(kicked(new.as_initial(), populations, 0, 0), requested)
             self.run, self.under_way = new, False
             self.steps.append(parallel.on_root(self.comm, partial(_step_of, new, requested.tolerance)))
-        return self._result(self.run, under_way=False)
+            self.checkpointer.keep(partial(self._result, self.steps.copy(), new, under_way=False))
+        return self._result(self.steps, self.run, under_way=False)
 
-    def _result(self, run: Run | None, under_way: bool) -> Sweep:
-        model, steps = self.settings["model"], self.steps
+    def _result(self, steps: list[_Step], run: Run | None, under_way: bool) -> Sweep:
+        model = self.settings["model"]
         columns: Any = {
             key: np.array([getattr(step, key) for step in steps], dtype=kind) for key, kind in _COLUMN_TYPES.items()
         }
