@@ -49,9 +49,7 @@ class StatesProblem(Problem):
         """With the slopes of the margins along the point's tangent. It may raise ComputationError."""
         here = self.determinant(point.y)
         distance = min(_AHEAD, self.distance_to_singularity(point.y) / 100)
-        first, *other = (
-            each for each in (distance, -distance) if 0 <= point.parameter + each * point.tangent[-1] <= 1
-        )
+        first, *other = (each for each in (distance, -distance) if 0 <= point.parameter + each * point.tangent[-1] <= 1)
 
         def toward(step: float) -> Stability:
             return stability_of(here, self.determinant(point.y + step * point.tangent), step)

@@ -13,7 +13,12 @@ from fp_dedalus.continuation.special import FOLD
 from fp_dedalus.errors import ComputationError
 
 _WAVE, _CROSSING, _BREAKING = "wave", "crossing", "breaking"
-_LOCI = {FOLD: loci.Fold, HOPF: loci.Hopf, _WAVE: loci.Wave, _BREAKING: loci.SymmetryBreaking}
+_LOCI: dict[str, type[loci.Locus]] = {
+    FOLD: loci.Fold,
+    HOPF: loci.Hopf,
+    _WAVE: loci.Wave,
+    _BREAKING: loci.SymmetryBreaking,
+}
 _FIRST_KAPPA = 1e-8
 # Distances from the path of a curve: within the first a seed is on it, and beyond the second it is not.
 _ON_THE_PATH, _NEAR_THE_PATH = 1e-5, 2e-3

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from fp_dedalus.studies.branch_results import Bifurcation, Curve
     from fp_dedalus.studies.orbit_family import OrbitFamily
 
-_BIFURCATION_KEYS = ("type", "value", "R", "Theta", "kind", "frequency", "oscillation", "criticality", "error")
+_BIFURCATION_KEYS = ("type", "value", "R", "Theta", "kind", "frequency", "oscillation", "multiplicity", "criticality")
 
 
 def _count(unstable: int) -> int | None:
@@ -25,7 +25,7 @@ def _curve(curve: "Curve") -> dict[str, Any]:
 
 
 def _bifurcation(point: "Bifurcation") -> dict[str, Any]:
-    return options.picked(point, *_BIFURCATION_KEYS) | {"R_from": abs(point.Z_from)}
+    return options.picked(point, *_BIFURCATION_KEYS, "error") | {"R_from": abs(point.Z_from)}
 
 
 def _family(family: "OrbitFamily") -> dict[str, Any]:
@@ -87,6 +87,7 @@ def command(job: "Job") -> None:
         "bifurcations": [_bifurcation(point) for point in result.bifurcations],
         "route": result.route,
         "curves": [_curve(curve) for curve in result.curves],
+        "checked": result.checked,
     }
     if orbits:
         answer["orbits"] = [_family(family) for family in result.orbits]

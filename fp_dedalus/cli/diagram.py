@@ -26,6 +26,7 @@ def _of_any_model(job: "Job") -> None:
         "curves": [options.picked(curve, "type", "kind", "points", "R", "error") for curve in result.curves],
         "special": [options.picked(point, "type", "at", "R", "error") for point in result.special],
         "regions": [options.picked(region, "stable", "inside", "outline") for region in result.regions],
+        "checked": result.checked,
     }
     job.deliver(result, answer)
 

@@ -84,11 +84,7 @@ def main() -> None:
         error.show()
         sys.exit(_BAD_INPUT)
     except click.NoSuchOption as error:
-        name = error.option_name.lstrip("-")
-        message = error.format_message()
-        if name in _MODEL_KEYS:
-            message = f"No such option {error.option_name}. For a key of the model, use --set model.{name}=VALUE"
-        _fail(message, _BAD_INPUT)
+        _fail(f"No such option {error.option_name}{_hint_for(error)}", _BAD_INPUT)
     except click.ClickException as error:
         _fail(error.format_message(), _BAD_INPUT)
     except InputError as error:
@@ -109,6 +105,16 @@ def main() -> None:
         sys.exit(_NOT_COMPUTED)
     except Exception as error:
         _fail_with_bug(error)
+
+
+def _hint_for(error: click.NoSuchOption) -> str:
+    """Click would offer the nearest flags, such as --T for --D."""
+    from fp_dedalus import checks
+
+    name = "noise" if error.option_name == "--D" else error.option_name.lstrip("-")
+    if name in _MODEL_KEYS:
+        return f". For a key of the model, use --set model.{name}=VALUE"
+    return checks.suggestion(error.option_name, error.possibilities or ()) or ". See --help"
 
 
 def _fail_with_bug(error: Exception) -> NoReturn:

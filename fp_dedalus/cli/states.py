@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 
 def described(state: "State") -> dict[str, Any]:
-    return options.picked(state, "kind", "R", "Theta", "frequency", "unstable", "error")
+    return options.picked(state, "kind", "R", "Theta", "frequency", "unstable", "continuous", "error")
 
 
 @options.computing(

@@ -141,7 +141,7 @@ class Group:
         The turn puts the state's axis of reflection at φ = 0, so that every angle is a simple share of a turn.
         """
         distances, angles = self.distances(Z, drift, Z, drift)
-        fixing = np.flatnonzero(distances <= _same_within(Z))
+        fixing = np.flatnonzero(distances <= _same_within(Z)).tolist()
         if not self.rotates_freely:
             return Group(tuple(self.elements[index] for index in fixing)), 0.0
         clusters = math.gcd(*(np.nonzero(abs(Z) > _same_within(Z))[1] + 1))

@@ -7,7 +7,6 @@ are of weak order two because the noise does not depend on φ.
 """
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -69,19 +68,13 @@ class Oscillators:
     def largest_R1(self) -> float:
         return max(map(abs, self.Z[:, 0].tolist()))
 
-    def advance(
-        self, dt: float, steps: int, threshold: float = math.inf, pause: Callable[[], None] = lambda: None
-    ) -> int:
-        """Take `steps` steps, or fewer if `largest_R1` passes the threshold, and return how many.
-
-        `pause` is called now and then.
-        """
+    def advance(self, dt: float, steps: int, threshold: float = math.inf) -> int:
+        """Take `steps` steps, or fewer if `largest_R1` passes the threshold, and return how many."""
         if dt != self._dt:
             self._set_time_step(dt)
         done = 0
         while done < steps:
             done += self._take_steps(min(steps - done, self._steps_in_a_call), threshold)
-            pause()
             if self.largest_R1 > threshold:
                 break
         return done

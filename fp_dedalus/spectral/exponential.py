@@ -16,6 +16,9 @@ from fp_dedalus.spectral import kernels
 from fp_dedalus.spectral.basis import SOLVER_OPTIONS
 from fp_dedalus.spectral.terms import terms_of
 
+# Python can only act on a signal between two calls of the kernel. In moments × passes, about 0.1 s:
+_WORK_OF_A_CALL = 50_000_000
+
 
 class ETDRK4:
     """For the equations of terms.py. Besides Dedalus's `step`, it can take many steps in one call."""
@@ -69,7 +72,9 @@ class ETDRK4:
         )
         last = kernels.PASSES * count - 1
         if not flux.is_shared:
-            kernels.etdrk4_passes(*arrays, 0, last)
+            passes = 1 + _WORK_OF_A_CALL // arrays[0].size
+            for first in range(0, last + 1, passes):
+                kernels.etdrk4_passes(*arrays, first, min(first + passes - 1, last))
             return
         done = -1
         for index in range(last + 1):

@@ -103,7 +103,7 @@ class _Search:
 
     def __init__(self, equation: Equation, group: Group, known: list[Solution], report: Callable[[str], None]) -> None:
         self.equation, self.group = equation, group
-        self._report = lambda: report(f"{len(known) + len(self.found)} states so far")
+        self._report = lambda: report(f"searching, {len(known) + len(self.found)} found")
         #: The states of higher symmetry that lie within this class.
         self.parents = [
             each

@@ -13,6 +13,7 @@ from fp_dedalus.branches.findings import Findings, Task
 from fp_dedalus.errors import InputError
 from fp_dedalus.model.described import Table
 from fp_dedalus.model.model import Model
+from fp_dedalus.model.parameters import check_ranges
 from fp_dedalus.model.resolution import Resolution
 from fp_dedalus.studies import tasks
 from fp_dedalus.studies.bifurcation_results import BifurcationCurve, BifurcationDiagram, Region, SpecialPoint
@@ -85,6 +86,7 @@ def bifurcation_diagram(
     own_axes = [Axis.checked(model, name, *ends) for name, ends in ranges.items()]
     if len(own_axes) != 2 or own_axes[0].name == own_axes[1].name:
         raise InputError(f"a diagram varies two different parameters, not {', '.join(vary) or 'none'}")
+    check_ranges(model, {axis.name: (axis.low, axis.high) for axis in own_axes})
     family, warnings = away_from_no_noise(Family(model, own_axes))
     if not family.structure.smooth:
         raise InputError("a diagram needs the stability of states, which is unknown for this model without noise")
@@ -98,7 +100,7 @@ def bifurcation_diagram(
     comm = parallel.communicator(comm)
 
     def do(wanted: dict[str, Task]) -> list[Findings]:
-        """Those tasks that are not done yet, and give every rank the findings of all."""
+        """Share out the tasks that are not done yet, and give every rank the findings of all."""
 
         def assemble(work: Table) -> BifurcationDiagram:
             so_far = Findings.joined(map(Findings.restored, work.values()))
@@ -106,9 +108,7 @@ def bifurcation_diagram(
 
         if wanted.keys() - done.keys():
             keys = list(done | wanted)
-            unfinished = tasks.complete(
-                keys, done, lambda key, pause: wanted[key](), assemble, checkpointer, progress, comm
-            )
+            unfinished = tasks.complete(keys, done, lambda key: wanted[key](), assemble, checkpointer, progress, comm)
             done.update(unfinished._work or {})
         return [Findings.restored(done[key]) for key in wanted]
 

@@ -7,7 +7,6 @@ law (see particles/survival.py), and the means of those by the power law τ ~ N^
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -249,13 +248,13 @@ def lifetimes(
     sampling = checks.choice("sampling", sampling, draws.SAMPLINGS)
     settings: dict[str, Any] = {"model": model, "seed": seed, "sampling": sampling, "threshold": threshold}
 
-    def lifetime(task: _Task, pause: Callable[[], None]) -> float:
+    def lifetime(task: _Task) -> float:
         index, run = task
         random = draws.stream(seed, sizes[index], run)
         omega = np.array([draws.frequencies(g, sizes[index], sampling, random) for g in system.g])
         oscillators = Oscillators(system, omega, random.uniform(0, 2 * np.pi, omega.shape), random)
         step = time_steps[index]
-        taken = oscillators.advance(step, math.floor(t_end / step), threshold, pause)
+        taken = oscillators.advance(step, math.floor(t_end / step), threshold)
         escaped = taken > 0 and oscillators.largest_R1 > threshold
         return taken * step if escaped else math.inf
 

@@ -68,6 +68,7 @@ def approach(
     plan = Plan(model, start, Resolution(tolerance=_ON_THE_WAY), t_end, interval, None, True, lifted)
     run = study.carry_out(plan, checkpointer, report, comm, earlier)
     if run.period is not None:
+        checkpointer.keep(lambda: run)
         return Guess(
             run.as_initial(), run.period, _mean_turning(system, run.t, model._by_population(run.Z), run.period)
         )

@@ -212,7 +212,7 @@ def scan(
     def values_at(index: int) -> dict[str, float]:
         return {name: grid[name][i] for name, i in zip(grid, np.unravel_index(index, shape), strict=True)}
 
-    def work(index: int, pause: object) -> _Point:
+    def work(index: int) -> _Point:
         return _solve(model, values_at(index), tolerance)
 
     def assemble(done: dict[int, _Point]) -> Scan:

@@ -21,6 +21,7 @@ from fp_dedalus.stability.determinant import Determinant
 from fp_dedalus.states import search
 from fp_dedalus.states.density import NearState
 from fp_dedalus.states.symmetry import Solution, Structure, kind_of
+from fp_dedalus.studies.hooks import Progress, silent
 from fp_dedalus.studies.result import Polar, Result, axes, labelled, order_parameters_text, warn_and_return
 
 _MORE_MODES = 1.15  # for the density, than for the order parameters
@@ -187,7 +188,7 @@ class States(Result):
         return [f"States of {self.model!r}", *lines, f"error {max((state.error for state in self), default=0):.0e}"]
 
 
-def stationary_states(model: Model, *, tolerance: float = 1e-8) -> States:
+def stationary_states(model: Model, *, tolerance: float = 1e-8, progress: Progress | None = None) -> States:
     """Find every state that is at rest or turns rigidly, stable or not. It needs no guess.
 
     The search is exhaustive for one or two unknowns, such as one harmonic or the mirror-symmetric states of two, and a
@@ -199,6 +200,8 @@ def stationary_states(model: Model, *, tolerance: float = 1e-8) -> States:
         Its drift must not depend on t.
     tolerance : float, optional
         Absolute, on the order parameters.
+    progress : callable, optional
+        Called with (0, inf, note) during the search, and then with (states done, all states, note).
 
     Returns
     -------
@@ -223,18 +226,24 @@ def stationary_states(model: Model, *, tolerance: float = 1e-8) -> States:
     [('incoherent', 0), ('synchronous', 1), ('synchronous', 0)]
     """
     checks.instance("model", model, Model)
-    return warn_and_return(find_states(model, Resolution(tolerance=tolerance).tolerance)[0])
+    return warn_and_return(
+        find_states(model, Resolution(tolerance=tolerance).tolerance, progress=progress or silent)[0]
+    )
 
 
-def find_states(model: Model, tolerance: float, with_density: bool = True) -> tuple[States, list[Determinant | None]]:
+def find_states(
+    model: Model, tolerance: float, with_density: bool = True, progress: Progress = silent
+) -> tuple[States, list[Determinant | None]]:
     """Also each state's determinant, which has done half the work of its spectrum."""
     system = model._system
-    solutions, warnings = search.all_solutions(system)
+    solutions, warnings = search.all_solutions(system, lambda note: progress(0, np.inf, note))
     determinants = [Determinant(system, each.Z, each.frequency) if system.smooth else None for each in solutions]
-    pairs = zip(solutions, determinants, strict=True)
-    states = tuple(state_of(model, solution, determinant, tolerance, with_density) for solution, determinant in pairs)
+    states: list[State] = []
+    for solution, determinant in zip(solutions, determinants, strict=True):
+        progress(len(states), len(solutions), "stability")
+        states.append(state_of(model, solution, determinant, tolerance, with_density))
     warnings += [text for state in states for text in state.warnings]
-    return States(model=model, states=states, warnings=tuple(warnings)), determinants
+    return States(model=model, states=tuple(states), warnings=tuple(warnings)), determinants
 
 
 def state_of(
