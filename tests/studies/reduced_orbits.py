@@ -49,6 +49,28 @@ class Driven:
         return np.array([1.3 * A + FORCE + 0.3 * B, K * B + 0.3 * A + 0.6 * A * B.conj()])
 
 
+class Followers:
+    """A drives alike populations, so its orbit has multiple multipliers. Their coupling is K, or a formula.
+
+    At half of A's frequency they double the period, and at 0.9 they give a torus. At 0 they leave incoherence.
+    """
+
+    def __init__(self, count, mean_B):
+        self.means = np.array([MEAN, *[mean_B] * count])
+
+    def model(self, coupling="K", **parameters):
+        A = f"1.3*R1*sin(Theta1 - phi) - {FORCE}*sin(phi)"
+        drive = "0.3*Z1_A + 0.6*Z1_A*conj(Z1)" if self.means[1] else "0.6*R1_A^2*conj(Z1)"
+        B = _population(f"im((({coupling})*Z1 + {drive})*exp(-i*phi))", self.means[1])
+        followers = dict.fromkeys("BCDE"[: self.means.size - 1], B)
+        return fp.Model.from_populations({"A": _population(A), **followers}, parameters=parameters)
+
+    def field(self, Z, K):
+        A, B = Z[:1], Z[1:]
+        drive = 0.3 * A + 0.6 * A * B.conj() if self.means[1] else 0.6 * abs(A) ** 2 * B.conj()
+        return np.concatenate([1.3 * A + FORCE, K * B + drive])
+
+
 def _rates(case, x, K):
     """For columns x of the real parts of Z, and then the imaginary ones."""
     real, imaginary = np.split(x, 2)
@@ -85,10 +107,13 @@ CONDITIONS = {
 
 
 def solve(case, R, K, bifurcation=None):
-    """The orbit whose first Z passes near the real R, at this K or at a bifurcation near it.
+    """K, the period, and the multiplier of largest size."""
+    value, period, multipliers = with_all_multipliers(case, R, K, bifurcation)
+    return value, period, multipliers[0]
 
-    Returns K, the period, and the multiplier of largest size.
-    """
+
+def with_all_multipliers(case, R, K, bifurcation=None):
+    """The orbit whose first Z passes near the real R, at this K or at a bifurcation near it."""
 
     def unpacked(unknowns):
         return unknowns[:-2], unknowns[-2], unknowns[-1]
@@ -103,4 +128,14 @@ def solve(case, R, K, bifurcation=None):
     found = optimize.root(equations, guess, tol=1e-10, options={"eps": 1e-12, "diag": np.ones(guess.size)}).x
     assert abs(equations(found)).max() < 1e-9
     x, period, value = unpacked(found)
-    return value, period, _multipliers(_around(case, x, period, value)[1])[0]
+    return value, period, _multipliers(_around(case, x, period, value)[1])
+
+
+def period_of_run(rates, Z, t_end):
+    """Of dZ/dt = rates(Z), from the last two times at which the first Z passes through the positive real axis."""
+
+    def on_axis(t, Z):
+        return Z[0].imag
+
+    run = integrate.solve_ivp(lambda t, Z: rates(Z), (0, t_end), Z, "DOP853", events=on_axis, rtol=1e-11, atol=1e-12)
+    return np.diff(run.t_events[0][run.y_events[0][:, 0].real > 0])[-1]

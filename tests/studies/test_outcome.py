@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
-from scipy import optimize
+from scipy import integrate, optimize
 
 import fp_dedalus as fp
+from fp_dedalus.studies.evolve.outcome import judge
 from tests.oracles import mode_equations
+from tests.studies.reduced_orbits import period_of_run
 
 
 def settled(model, tolerance=1e-8, **options):
@@ -49,6 +51,29 @@ def test_a_standing_wave_with_its_period_and_amplitude():
     assert run.outcome == "periodic"
     assert run.period == pytest.approx(zeros[1] - zeros[0], abs=1e-6)
     assert run.amplitude[0] == pytest.approx(abs(Z(np.linspace(200, 240, 400_001))).max(), abs=1e-8)
+
+
+def test_a_slow_cycle_is_recognised_within_a_few_turns():
+    model = fp.Model.from_drift("R1*sin(Theta1 - phi) - 0.07*sin(phi)", noise=0, frequencies=fp.Lorentzian(0.25, 0.1))
+    period = period_of_run(lambda Z: (0.1j + 0.25) * Z + (0.07 - (Z.conj() + 0.07) * Z**2) / 2, [0.7 + 0j], 400)
+    run = settled(model, 1e-6, t_end=8 * period, initial=fp.PoissonKernel(0.7))
+    assert (run.outcome, run.period) == ("periodic", pytest.approx(period, rel=1e-5))
+
+
+def test_a_cycle_with_many_ripples_is_recognised():
+    """A lingers and then slips. Each slip strikes B, which rings ten times until the next."""
+
+    def rates(Z):
+        H = np.array([4 * Z[0] + 1.97, 0.6 * Z[0]])
+        return np.array([2j - 0.5, 3j - 0.05]) * Z + (H - H.conj() * Z**2) / 2
+
+    A = fp.Population(drift="4*R1*sin(Theta1 - phi) - 1.97*sin(phi)", noise=0, frequencies=fp.Lorentzian(0.5, 2))
+    B = fp.Population(drift="0.6*R1_A*sin(Theta1_A - phi)", noise=0, frequencies=fp.Lorentzian(0.05, 3))
+    system = fp.Model.from_populations({"A": A, "B": B})._system
+    t = np.arange(0, 400, 0.1)
+    Z = integrate.solve_ivp(lambda t, Z: rates(Z), (0, 400), [0.7 + 0j, 0], "DOP853", t, rtol=1e-11, atol=1e-12).y
+    found = judge(system, t, Z.T[..., None], 0.0, 1e-5, 1e-5)
+    assert found.period == pytest.approx(period_of_run(rates, [0.7 + 0j, 0], 200), rel=1e-6)
 
 
 def test_without_noise_landau_damping_settles():

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fp_dedalus.arrays import Complexes, Reals
+from fp_dedalus.arrays import Complexes, Integers, Reals
 from fp_dedalus.errors import ComputationError, InputError
 from fp_dedalus.model.carried import turned
 from fp_dedalus.model.system import System
@@ -16,6 +16,8 @@ from fp_dedalus.model.system import System
 _LEAST_SAMPLES = 20
 _SPLINE_DEGREE = 13  # with a sample to a radian, its error is 1e-10
 _MOST_PEAKS = 8  # in one period
+_STANDS_OUT = 0.1  # of a signal's range. With a sample to a radian, a peak seems lower by 0.06 at most
+_PERIODS = 4  # that show whether a run repeats itself
 
 
 class Outcome(NamedTuple):
@@ -108,17 +110,45 @@ def _remaining(rows: Reals, tolerance: float) -> float:
 
 
 def _periodic(system: System, t: Reals, Z: Complexes, frame: float, tolerance: float) -> Outcome | None:
-    """From the peaks of a smooth signal in the last quarter of the run: Σ|Z − centre|²."""
-    quarter = slice(-t.size // 4 - 2 * _LEAST_SAMPLES, None)
-    t, Z = t[quarter], Z[quarter]
-    # Off the origin it also sees Z turn. Unequal weights see two populations trade places.
-    centre = 0.0 if system.rotates_freely else 0.9 + 0.4j
-    weights = 1 / np.sqrt(np.arange(1, system.populations + 1))[:, None]
-    signal = np.sum(weights * abs(Z - centre) ** 2, axis=(1, 2))
+    """From the last quarter of the run. A slow cycle has too few turns there, and is given all but the first."""
+    for quarters in (1, 3):
+        last = slice(-quarters * t.size // 4 - 2 * _LEAST_SAMPLES, None)
+        peaks = _main_peaks(_signal(system, Z[last]))
+        if found := _repeating(system, t[last], Z[last], frame, peaks, tolerance):
+            return found
+        if peaks.size > _PERIODS * _MOST_PEAKS:
+            break
+    return None
+
+
+def _centre_and_weights(system: System) -> tuple[complex, Reals]:
+    """Off the origin the signal also sees Z turn. Unequal weights see two populations trade places."""
+    return 0.0 if system.rotates_freely else 0.9 + 0.4j, 1 / np.sqrt(np.arange(1, system.populations + 1))[:, None]
+
+
+def _signal(system: System, Z: Complexes) -> Reals:
+    """Σ |Z − centre|², which is smooth even where Z passes through zero."""
+    centre, weights = _centre_and_weights(system)
+    return np.sum(weights * abs(Z - centre) ** 2, axis=(1, 2))
+
+
+def _main_peaks(signal: Reals) -> Integers:
+    """Those above the first clear gap in their heights. A relaxation cycle may have any number of ripples below."""
     peaks = 1 + np.flatnonzero((signal[1:-1] > signal[:-2]) & (signal[1:-1] >= signal[2:]))
-    peaks = peaks[(peaks >= _LEAST_SAMPLES) & (peaks < t.size - _LEAST_SAMPLES)]
-    if peaks.size < 5:
+    peaks = peaks[(peaks >= _LEAST_SAMPLES) & (peaks < signal.size - _LEAST_SAMPLES)]
+    half = signal.size // 2  # the later one has less of the transient
+    heights = np.sort(signal[peaks[peaks >= half]])
+    gaps = np.flatnonzero(np.diff(heights) > _STANDS_OUT * np.ptp(signal[half:]))
+    return peaks[signal[peaks] > heights[gaps[-1] : gaps[-1] + 2].mean()] if gaps.size else peaks
+
+
+def _repeating(
+    system: System, t: Reals, Z: Complexes, frame: float, peaks: Integers, tolerance: float
+) -> Outcome | None:
+    """Periodic, if the order parameters converge at every peak, or at every second, and so on."""
+    if peaks.size <= _PERIODS:
         return None
+    centre, weights = _centre_and_weights(system)
     from scipy import interpolate, optimize  # slow to import
     from scipy.optimize import elementwise
 
@@ -139,7 +169,7 @@ def _periodic(system: System, t: Reals, Z: Complexes, frame: float, tolerance: f
         )
         return abs(float(found.fun))
 
-    for count in range(1, min(_MOST_PEAKS, (peaks.size - 1) // 4) + 1):
+    for count in range(1, min(_MOST_PEAKS, (peaks.size - 1) // _PERIODS) + 1):
         same = peak_times[::-count][::-1]
         periods = np.diff(same[-3:])
         if _remaining(observed(system, spline(same)), tolerance) <= tolerance and np.ptp(periods) < 1e-3 * periods[-1]:
