@@ -19,7 +19,8 @@ from fp_dedalus.continuation.problem import Point
 from fp_dedalus.continuation.special import FOLD
 from fp_dedalus.errors import ComputationError
 from fp_dedalus.orbits.births import FIRST_AMPLITUDE
-from fp_dedalus.orbits.problem import PERIOD_DOUBLING, OrbitProblem
+from fp_dedalus.orbits.crossings import PERIOD_DOUBLING
+from fp_dedalus.orbits.problem import OrbitProblem
 from fp_dedalus.orbits.shape import slowest_point
 from fp_dedalus.orbits.shooting import Shot, fixed_parameter, logarithmic_slope
 from fp_dedalus.states.nearest import deviation, nearest_solution

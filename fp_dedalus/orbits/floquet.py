@@ -2,6 +2,9 @@
 
 The shift in time, and the rotation, come back unchanged and have the multiplier 1. They span an invariant plane, so the
 other multipliers are those of the monodromy with that plane projected out. Arnoldi's method finds the largest.
+
+From b starts it sees a multiple multiplier at most b times, and alike populations have such multipliers. So the starts
+are raised until there is one more than the highest multiplicity that they show.
 """
 
 from typing import NamedTuple
@@ -16,7 +19,9 @@ from fp_dedalus.orbits.shooting import Shooting
 MARGIN = 1e-6
 _CONVERGED = 1e-7  # the residual, or relative to the largest multiplier if that is over 1
 _ROUGHLY_CONVERGED = 1e-4
-_MOST_STEPS = 80
+_MOST_STEPS = 40  # for each start, and as many again
+_MOST_STARTS = 12
+_ALIKE = 1e-3  # relatively. Multipliers that are closer may hide one another
 _STEPS_AT_A_TIME = 3
 
 
@@ -24,12 +29,29 @@ class Multipliers(NamedTuple):
     """Those that have converged, largest first. Of a conjugate pair, the upper comes first."""
 
     values: Complexes
-    #: Whether all that lie near the unit circle, or outside it, are among them.
-    complete: bool
+    #: All that are larger than this size are among them.
+    floor: float
+    #: The highest multiplicity among those that were asked for, or 0 if there are none.
+    multiplicity: int
+
+    @property
+    def complete(self) -> bool:
+        """Whether all that lie near the unit circle, or outside it, are among them."""
+        return self.floor < 1 - MARGIN
 
     @property
     def unstable(self) -> int:
-        return int(np.sum(abs(self.values) > 1 + MARGIN))
+        return int(np.sum(abs(self.values) > np.exp(MARGIN)))
+
+    @property
+    def label(self) -> int:
+        """The number of unstable ones, or −1 if that is unknown."""
+        return self.unstable if self.complete else -1
+
+    def growths(self, count: int, floor: float) -> Reals:
+        """ln |μ| of the `count` largest. It is cut off at a `floor` of |μ|, and as far outside the circle."""
+        sizes = np.append(abs(self.values), np.zeros(count))[:count]
+        return np.log(sizes.clip(floor, 1 / floor))
 
 
 def trivial_multipliers(shooting: Shooting) -> Complexes:
@@ -39,6 +61,16 @@ def trivial_multipliers(shooting: Shooting) -> Complexes:
 
 def multipliers(shooting: Shooting, count: int, down_to: float, starts: int = 1, rough: bool = False) -> Multipliers:
     """At least those larger than `down_to`, and the `count` largest as far as they converge."""
+    found = _from_starts(shooting, count, down_to, starts, rough)
+    while found.multiplicity >= starts:
+        if starts >= _MOST_STARTS:
+            return found._replace(floor=float(abs(found.values[0])))
+        starts = found.multiplicity + 1
+        found = _from_starts(shooting, count, down_to, starts, rough)
+    return found
+
+
+def _from_starts(shooting: Shooting, count: int, down_to: float, starts: int, rough: bool) -> Multipliers:
     basis = shooting.slide_basis
     monodromy = shooting.rough_monodromy if rough else shooting.monodromy
     enough = _ROUGHLY_CONVERGED if rough else _CONVERGED
@@ -52,7 +84,8 @@ def multipliers(shooting: Shooting, count: int, down_to: float, starts: int = 1,
     # Random moments that fall off with k, as those of a smooth change do.
     shape = (starts, len(shooting.flow.scales), 2 * shooting.flow.mesh.modes)
     random = np.random.default_rng(0).normal(size=shape).view(complex) * 0.7 ** np.arange(shape[2] // 2)
-    arnoldi = Arnoldi(step, np.array([projected(shooting.flow.vector(each)) for each in random]), _MOST_STEPS)
+    vectors = np.array([projected(shooting.flow.vector(each)) for each in random])
+    arnoldi = Arnoldi(step, vectors, _MOST_STEPS * (starts + 1))
     arnoldi.advance(starts * _STEPS_AT_A_TIME)
     while True:
         arnoldi.advance(starts * _STEPS_AT_A_TIME)
@@ -64,6 +97,8 @@ def multipliers(shooting: Shooting, count: int, down_to: float, starts: int = 1,
             break
     # Past the first that has not converged, the order is not known.
     values = pairs.values[: np.argmin(np.append(converged, False))]
-    near_the_circle = abs(pairs.values) + pairs.residuals > 1 - MARGIN
+    floor = (abs(pairs.values) + pairs.residuals)[values.size :].max(initial=down_to)
+    wanted = values[(abs(values) > down_to) | (np.arange(values.size) < count)]
+    copies = np.sum(abs(wanted[:, None] - values) < _ALIKE * abs(values), axis=1)
     order = np.lexsort((-values.imag, -np.round(abs(values), 9)))
-    return Multipliers(values[order], bool(np.all(np.flatnonzero(near_the_circle) < values.size)))
+    return Multipliers(values[order], float(floor), int(copies.max(initial=0)))

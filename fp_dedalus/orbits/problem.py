@@ -1,13 +1,5 @@
-"""A family of periodic orbits along one parameter, as a problem for continuation.
+"""A family of periodic orbits along one parameter, as a problem for continuation."""
 
-Its test functions come from the multipliers μ:
-
-    period doubling   Π (1 + μ) changes sign
-    torus             a complex pair crosses the unit circle
-    branch point      Π (1 − μ) changes sign, though the family does not turn back as it does at a fold
-"""
-
-from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
@@ -24,9 +16,6 @@ from fp_dedalus.orbits.mesh import Mesh
 from fp_dedalus.orbits.shape import Shape, shape_of
 from fp_dedalus.orbits.shooting import SEGMENTS, Shooting, Shot, steps_for
 
-PERIOD_DOUBLING = "period-doubling"
-TORUS = "torus"
-BRANCH_POINT = "branch-point"
 _DIFFERENCE = 1e-6  # in u
 _NEAR_THE_CIRCLE = 3e-3  # where a rough multiplier does not tell on which side it lies
 _WATCHED = 0.6  # the size from which a multiplier is followed
@@ -42,7 +31,7 @@ class OrbitProblem(Problem):
     largest_turn = 0.3
     tolerance = 3e-7  # the error is some ten thousand times smaller than the last step
     rounding = 1e-11
-    locating_tolerance = 1e-6
+    locating_tolerance = 5e-8  # of the longest step, that is within the default tolerance
 
     def __init__(self, family: Family, mesh: Mesh, frame: float, u: float, comm: MPI.Intracomm) -> None:
         self.family = family
@@ -52,6 +41,7 @@ class OrbitProblem(Problem):
         self.rotates = family.structure.rotates_freely
         self.room = mesh.modes
         self.scales = Flow(family.system(u), mesh, frame, comm).scales
+        self._starts = 1  # of Arnoldi's method: as many as the last orbit needed
         self._flow = lru_cache(maxsize=4)(self._new_flow)
 
     def _new_flow(self, u: float, mesh: Mesh) -> Flow:
@@ -103,23 +93,13 @@ class OrbitProblem(Problem):
 
     def multipliers(self, point: Point) -> floquet.Multipliers:
         if "multipliers" not in point.notes:
-            found = floquet.multipliers(self.shooting(point), 0, _WATCHED, rough=True)
+            shooting = self.shooting(point)
+            found = floquet.multipliers(shooting, 0, _WATCHED, self._starts, rough=True)
             if not found.complete or np.any(abs(abs(found.values) - 1) < _NEAR_THE_CIRCLE):
-                found = floquet.multipliers(self.shooting(point), 0, _WATCHED)
+                found = floquet.multipliers(shooting, 0, _WATCHED, found.multiplicity + 1)
+            self._starts = found.multiplicity + 1
             point.notes["multipliers"] = found
         return point.notes["multipliers"]
-
-    def tests(self, point: Point) -> dict[Hashable, float]:
-        values = self.multipliers(point).values
-        is_real = abs(values.imag) < floquet.MARGIN
-        real = values[is_real].real
-        pairs = values[~is_real & (values.imag > 0)]
-        # A pair that splits into two real ones outside the circle has not crossed it. It changes the test's name.
-        return {
-            PERIOD_DOUBLING: float(np.prod((1 + real) / (1 + abs(real)))),
-            (TORUS, int(np.sum(abs(real) > 1))): float(np.prod((1 - abs(pairs)) / (1 + abs(pairs)))),
-            BRANCH_POINT: float(np.prod((1 - real) / (1 + abs(real))) * np.sign(point.tangent[-1])),
-        }
 
     def error(self, point: Point) -> float:
         """The distance from the true family. It is infinite if it cannot be found."""

@@ -144,6 +144,25 @@ def newton(flow: Flow, shot: Shot, tolerance: float) -> Shooting:
     raise ComputationError("Newton's method finds no periodic orbit from this start. Start closer to one")
 
 
+def converged(
+    system: System, mesh: Mesh, start: Initial, period: float, frame: float, tolerance: float, comm: MPI.Intracomm
+) -> tuple[Shooting, Shape]:
+    """The orbit with its least period on one mesh, from a density on it or near it, and about its period."""
+    comm = ranks_for(system, mesh, comm)
+    flow = Flow(system, mesh, frame, comm)
+    shot = first_shot(flow, on_mesh(flow, start), period)
+    fitted = Flow(system, mesh.fitted(system, flow.nodes, shot.densities(flow), mesh.modes), frame, comm)
+    shooting = newton(fitted, _moved(shot, flow, fitted), tolerance / 10)
+    shape = shape_of(shooting)
+    if np.ptp(abs(shape.Z) if system.rotates_freely else shape.Z.view(float), axis=0).max() < LEAST_SWING:
+        raise ComputationError(_A_STATE)
+    least = _least_period(shooting)
+    if least < shooting.shot.period:
+        shooting = newton(fitted, first_shot(fitted, shooting.shot.starts[0], least), tolerance / 10)
+        shape = shape_of(shooting)
+    return shooting, shape
+
+
 def refined(
     system: System,
     mesh: Mesh,
@@ -157,25 +176,13 @@ def refined(
 ) -> Refined:
     """From a density on the orbit, or near it, and about its period."""
     comm = ranks_for(system, mesh, comm)
-    flow = Flow(system, mesh, frame, comm)
-    shot = first_shot(flow, on_mesh(flow, start), period)
-    fitted = Flow(system, mesh.fitted(system, flow.nodes, shot.densities(flow), mesh.modes), frame, comm)
-    shot = _moved(shot, flow, fitted)
-    flow = fitted
     report("Newton's method")
-    shooting = newton(flow, shot, tolerance / 10)
-    shape = shape_of(shooting)
-    if np.ptp(abs(shape.Z) if system.rotates_freely else shape.Z.view(float), axis=0).max() < LEAST_SWING:
-        raise ComputationError(_A_STATE)
-    least = _least_period(shooting)
-    if least < shooting.shot.period:
-        shooting = newton(flow, first_shot(flow, shooting.shot.starts[0], least), tolerance / 10)
-        shape = shape_of(shooting)
+    shooting, shape = converged(system, mesh, start, period, frame, tolerance, comm)
     for _ in range(_MOST_MESHES):
         report("a finer mesh")
         coarse = shooting
         coarse_shape = shape
-        flow = Flow(system, flow.mesh.finer(), frame, comm)
+        flow = Flow(system, coarse.flow.mesh.finer(), frame, comm)
         shooting = newton(flow, _moved(coarse.shot, coarse.flow, flow), tolerance / 10)
         shape = shape_of(shooting)
         change = max(
@@ -188,7 +195,8 @@ def refined(
             break
 
     report("multipliers")
-    found, rough = (floquet.multipliers(each, count, _ALL_DOWN_TO, starts=2) for each in (shooting, coarse))
+    found = floquet.multipliers(shooting, count, _ALL_DOWN_TO, starts=2)
+    rough = floquet.multipliers(coarse, count, _ALL_DOWN_TO, starts=found.multiplicity + 1)
     gaps = abs(found.values[:, None] - rough.values).min(axis=1, initial=np.inf)
     stays = gaps < _STAYS * np.maximum(1, abs(found.values))
     trivial = floquet.trivial_multipliers(shooting)

@@ -8,14 +8,14 @@ import numpy as np
 
 from fp_dedalus.arrays import Complexes, Reals
 from fp_dedalus.branches.bifurcations import Event
-from fp_dedalus.continuation import special
 from fp_dedalus.continuation.curve import CLOSED, STALLED, Curve, correct, extend
 from fp_dedalus.continuation.problem import Point
 from fp_dedalus.errors import ComputationError
 from fp_dedalus.orbits import ends
+from fp_dedalus.orbits.crossings import Sample, Step
 from fp_dedalus.orbits.ends import UNDER_WAY, End
 from fp_dedalus.orbits.problem import OrbitProblem
-from fp_dedalus.orbits.shooting import fixed_parameter
+from fp_dedalus.orbits.shooting import Shot, fixed_parameter
 
 MOST_ORBITS = 400
 _MOST_REFINEMENTS = 4
@@ -54,6 +54,11 @@ def at_end_of_range(u: float) -> bool:
     return not 1e-9 < u < 1 - 1e-9
 
 
+def unknowns_of(problem: OrbitProblem, member: Member) -> Reals:
+    flow = problem.flow(member.u)
+    return Shot.along_flow(flow, flow.vector(member.moments), member.period, member.angle).unknowns(member.u)
+
+
 class Tracer:
     """`events` are the bifurcations of the states, at which a family may end. `on_point` is called after each orbit."""
 
@@ -65,11 +70,15 @@ class Tracer:
         self.tolerance = tolerance
         self.trail = trail
         self.on_point = on_point
+        #: The orbit before the last, at minus its distance from that.
+        self._behind: Sample | None = None
+        #: The ends of the last stretch that was warned of.
+        self._in_doubt = (np.nan, np.nan)
 
     def begin(self, start: Point) -> None:
         """Make a point the first orbit of the trail. It may raise ComputationError."""
-        self._meet_tolerance(start)
-        self.trail.members[:] = [self._member(start)]
+        self.meet_tolerance(start)
+        self.trail.members[:] = [self.member(start)]
 
     def follow(self, start: Point) -> None:
         """On from the trail's last orbit. A failure ends the trail, and only what `on_point` raises gets out."""
@@ -110,16 +119,12 @@ class Tracer:
     def _add_orbits(self, before: Point, point: Point) -> None:
         """That of a new point, and those of the bifurcations on the way to it."""
         problem, members = self.problem, self.trail.members
-        self._meet_tolerance(point)
-        last = self._member(point)
-        found, failures = special.special_points(problem, Curve([before, point]))
-        for _, reason in failures:
-            where = problem.family.where(before.parameter, digits=6)
-            self.trail.warnings.append(f"a bifurcation of orbits near {where} could not be located: {reason}")
-        bifurcations = []
-        for each in found:
-            name = each.test[0] if isinstance(each.test, tuple) else str(each.test)
-            bifurcations.append(self._member(each.point, name, each.error))
+        self.meet_tolerance(point)
+        last = self.member(point)
+        length = float(np.linalg.norm(point.y - before.y))
+        behind = self._behind and self._behind._replace(place=self._behind.place / length)
+        bifurcations = self.bifurcations_between(before, point, behind)
+        self._behind = Sample(-length, problem.multipliers(before))
 
         first = members[0]
         outline = ends.outline(first.period, first.R_min, first.R_max)
@@ -135,7 +140,22 @@ class Tracer:
             or self.trail.end
         )
 
-    def _meet_tolerance(self, point: Point) -> None:
+    def bifurcations_between(self, before: Point, point: Point, behind: Sample | None = None) -> list[Member]:
+        """With an orbit between each two. Steps in a row that cannot be settled share one warning."""
+        step = Step(self.problem, before, point, behind)
+        if step.doubts:
+            since = before.parameter
+            if self._in_doubt[1] == since:
+                since = self._in_doubt[0]
+                self.trail.warnings.pop()
+            self._in_doubt = (since, point.parameter)
+            first, last = (self.problem.family.where(u, digits=6) for u in self._in_doubt)
+            self.trail.warnings.append(
+                f"a bifurcation of orbits may be missing from {first} to {last}: {step.doubts[0]}"
+            )
+        return [self.member(each.point, each.name, each.error) for each in step.crossings]
+
+    def meet_tolerance(self, point: Point) -> None:
         """Find the point again on a better mesh if it must be, and set the mesh for the points to come."""
         problem = self.problem
         for _ in range(_MOST_REFINEMENTS):
@@ -158,19 +178,17 @@ class Tracer:
             point.y = closer.y
             point.linearisation = closer.linearisation
             point.notes = closer.notes
-            point.tests = None
 
-    def _member(self, point: Point, name: str = "", located_to: float = 0.0) -> Member:
+    def member(self, point: Point, name: str = "", located_to: float = 0.0) -> Member:
         shooting = self.problem.shooting(point)
         shape = self.problem.shape(point)
-        multipliers = self.problem.multipliers(point)
         return Member(
             u=point.parameter,
             period=shooting.shot.period,
             angle=shooting.shot.angle,
             R_min=shape.R_min,
             R_max=shape.R_max,
-            unstable=multipliers.unstable if multipliers.complete else -1,
+            unstable=self.problem.multipliers(point).label,
             error=self.problem.error(point) + located_to,
             special=name,
             moments=shooting.flow.moments(shooting.shot.starts[0]),

@@ -1,5 +1,6 @@
 """The run that approaches an orbit, and gives Newton's method its first guess."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -63,7 +64,7 @@ def approach(
     system = model._system
     lifted, start = usable_start(model, start, comm)
     interval = recording_interval(system, t_end, None, None, None, True)
-    if all(lifted) and earlier is None and (guess := _on_the_contour_alone(system, start, t_end, interval)):
+    if all(lifted) and earlier is None and (guess := _on_the_contour_alone(system, start, t_end)):
         return guess
     plan = Plan(model, start, Resolution(tolerance=_ON_THE_WAY), t_end, interval, None, True, lifted)
     run = study.carry_out(plan, checkpointer, report, comm, earlier)
@@ -82,7 +83,7 @@ def approach(
     raise ComputationError(f"there is no orbit to refine: the run {what}", checkpointer.finish(run))
 
 
-def _on_the_contour_alone(system: System, start: Initial, t_end: float, interval: float) -> Guess | None:
+def _on_the_contour_alone(system: System, start: Initial, t_end: float) -> Guess | None:
     """A Lorentzian is a single node, to which a whole run adds some fifty that only show the density.
 
     So this is far faster. It gives None if it meets no orbit, and leaves it to a whole run to say why.
@@ -92,24 +93,32 @@ def _on_the_contour_alone(system: System, start: Initial, t_end: float, interval
     if mesh.axis(system).omega.size > _FEW_NODES:
         return None
     flow = Flow(system, mesh, system.frame, parallel.alone())
-    vector = on_mesh(flow, start)
-    in_frame = np.zeros((0, *system.shape), dtype=complex)
-    most_samples = min(_MOST_SAMPLES, int(t_end / interval))
-    while len(in_frame) < most_samples:
-        count = min(max(_FIRST_SAMPLES, len(in_frame) // 4), most_samples - len(in_frame))
-        more, vector = flow.sampled(vector, interval, count)
-        if not np.all(np.isfinite(more)):
-            return None
-        in_frame = np.concatenate([in_frame, more])
-        t = interval * np.arange(1, len(in_frame) + 1)
-        Z = turned(in_frame, system.frame, t)
+    for t, Z, end in stretches(flow, start, t_end):
+        if not np.all(np.isfinite(Z)):
+            break
         found = outcome.judge(system, t, Z, system.frame, _ON_THE_WAY, _ON_THE_WAY)
         if found.period is not None:
-            end = as_start(system, lifted, flow.nodes, flow.moments(vector))
-            return Guess(end, found.period, _mean_turning(system, t, Z, found.period))
-        if found.settled:
+            return guess_at_end(flow, t, Z, end, found.period)
+        if found.settled or t.size >= _MOST_SAMPLES:
             break
     return None
+
+
+def stretches(flow: Flow, start: Initial, t_end: float) -> Iterator[tuple[Reals, Complexes, Reals]]:
+    """A run on one mesh. After each stretch: all times so far, Z in the laboratory frame, and the last vector."""
+    interval = recording_interval(flow.system, t_end, None, None, None, True)
+    vector = on_mesh(flow, start)
+    in_frame = np.zeros((0, *flow.system.shape), dtype=complex)
+    while (left := int(t_end / interval) - len(in_frame)) > 0:
+        more, vector = flow.sampled(vector, interval, min(max(_FIRST_SAMPLES, len(in_frame) // 4), left))
+        in_frame = np.concatenate([in_frame, more])
+        t = interval * np.arange(1, len(in_frame) + 1)
+        yield t, turned(in_frame, flow.frame, t), vector
+
+
+def guess_at_end(flow: Flow, t: Reals, Z: Complexes, end: Reals, period: float) -> Guess:
+    start = as_start(flow.system, flow.mesh.lifted, flow.nodes, flow.moments(end))
+    return Guess(start, period, _mean_turning(flow.system, t, Z, period))
 
 
 def _mean_turning(system: System, t: Reals, Z: Complexes, period: float) -> float:

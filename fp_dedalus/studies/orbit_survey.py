@@ -13,8 +13,8 @@ from fp_dedalus.branches.family import Family
 from fp_dedalus.continuation.curve import CLOSED, LEFT_RANGE, STALLED, correct
 from fp_dedalus.continuation.problem import Point
 from fp_dedalus.errors import ComputationError
-from fp_dedalus.model.initial import WrappedNormal
 from fp_dedalus.orbits import births
+from fp_dedalus.orbits.audit import FamilyAudit
 from fp_dedalus.orbits.ends import UNDER_WAY, End
 from fp_dedalus.orbits.flow import ranks_for
 from fp_dedalus.orbits.gaps import gaps
@@ -22,18 +22,18 @@ from fp_dedalus.orbits.images import exchange_between
 from fp_dedalus.orbits.mesh import Mesh
 from fp_dedalus.orbits.problem import OrbitProblem
 from fp_dedalus.orbits.refine import first_shot, on_mesh
-from fp_dedalus.orbits.shooting import Shot, fixed_parameter
-from fp_dedalus.orbits.tracing import Member, Tracer, Trail, at_end_of_range
+from fp_dedalus.orbits.shooting import fixed_parameter
+from fp_dedalus.orbits.tracing import Member, Tracer, Trail, at_end_of_range, unknowns_of
+from fp_dedalus.studies import orbit_audit
 from fp_dedalus.studies.branch_results import Curve
-from fp_dedalus.studies.orbit import Orbit, orbit
-from fp_dedalus.studies.orbit_approach import usable_start
+from fp_dedalus.studies.orbit import Orbit
+from fp_dedalus.studies.orbit_approach import Guess, usable_start
 from fp_dedalus.studies.orbit_family import OrbitFamily
 
-_SAME_ORBIT = 5e-3  # in R, and in the period relative to itself, from interpolation along a family
 _REACH = 0.05  # how far Newton's method may move from the guess of a first orbit
-_NARROWEST_GAP = 0.01  # of the range, in which a run is made if nothing is stable there
-_MOST_RUNS = 4
-_LONGEST_RUN = 3000  # in the model's shortest time scale
+_NARROWEST_GAP = 1e-4  # of the range, in which a run is made if nothing is stable there
+_MOST_RUNS_IN_GAPS = 4
+_RUNS_ELSEWHERE = 3
 
 
 class _Way(NamedTuple):
@@ -46,7 +46,10 @@ class _Way(NamedTuple):
 
 
 class OrbitSurvey:
-    """`on_point` gets the families so far after each new orbit. `earlier` are those of a checkpoint."""
+    """`on_point` gets the families so far after each new orbit. `earlier` are those of a checkpoint.
+
+    `on_note` gets a few words now and then during the audit.
+    """
 
     def __init__(
         self,
@@ -56,15 +59,19 @@ class OrbitSurvey:
         comm: MPI.Intracomm,
         on_point: Callable[[list[OrbitFamily]], None],
         earlier: Sequence[OrbitFamily] = (),
+        on_note: Callable[[str], None] = lambda note: None,
     ) -> None:
         self.family = family
         self.events = events
         self.tolerance = tolerance
         self.comm = comm
         self._on_point = on_point
+        self._on_note = on_note
         self._earlier = {each._solver["seed"]: each for each in earlier}
         self.families: list[OrbitFamily] = []
         self.warnings: list[str] = []
+        #: What the audit has checked, in a line for the summary.
+        self.checked: list[str] = []
         #: For each Hopf point that has orbits, the scaled parameter of the smallest one.
         self.first_orbit: dict[Event, float] = {}
         self._born_at: dict[Event, OrbitFamily] = {}
@@ -113,8 +120,11 @@ class OrbitSurvey:
                 return axis.scaled(each.values[-1])
         return None
 
+    def _first_mesh(self, lifted: tuple[bool, ...], u: float) -> Mesh:
+        return Mesh.for_systems([self.family.system(each) for each in (0.0, u, 1.0)], lifted, self.tolerance)
+
     def _problem(self, lifted: tuple[bool, ...], frame: float, u: float) -> OrbitProblem:
-        mesh = Mesh.for_systems([self.family.system(each) for each in (0.0, u, 1.0)], lifted, self.tolerance)
+        mesh = self._first_mesh(lifted, u)
         return OrbitProblem(self.family, mesh, frame, u, ranks_for(self.family.system(u), mesh, self.comm))
 
     def _from_hopf_point(self, event: Event, seed: str) -> None:
@@ -140,70 +150,139 @@ class OrbitSurvey:
     def from_orbit(self, given: Orbit, index: int | str) -> None:
         """`index` names the family in a checkpoint."""
         (axis,) = self.family.axes
-        u = axis.scaled(given.model.parameters[axis.name])
-        if any(self._holds(each, given) for each in self.families):
-            return
+        value = given.model.parameters[axis.name]
+        R = self.family.base._by_population(np.array([given.R_min, given.R_max]))
+        for each in orbit_audit.known_at(self.family, value, [], self.families):
+            if each.has_period(given.period) and each.has_extremes(R, in_any_order=False):
+                return
+        u = axis.scaled(value)
         lifted, start = usable_start(self.family.model(u), given.as_initial(), self.comm)
+        self._through(u, lifted, Guess(start, given.period, given.frame), f"given {index}")
+
+    def _through(self, u: float, lifted: tuple[bool, ...], guess: Guess, seed: str) -> None:
         name = f"the family of the orbit at {self.family.where(u)}"
         if any(own and not allowed for own, allowed in zip(lifted, self.family.structure.analytic, strict=True)):
             self.warnings.append(f"{name} was not followed: its complex frequencies do not serve the whole range")
             return
         try:
-            problem = self._problem(lifted, given.frame, u)
+            problem = self._problem(lifted, guess.frame, u)
         except ComputationError as error:
             self.warnings.append(f"{name} was not followed: {error}")
             return
 
         def first_point() -> Point:
             flow = problem.flow(u)
-            y = first_shot(flow, on_mesh(flow, start), given.period).unknowns(u)
+            y = first_shot(flow, on_mesh(flow, guess.start), guess.period).unknowns(u)
             problem.fit_mesh(y)
             if point := correct(problem, y, fixed_parameter(y.size), _REACH):
                 return point
             raise ComputationError("Newton's method does not converge there")
 
-        self._follow(_Way(f"given {index}", problem, Trail(), Trail()), name, first_point)
+        self._follow(_Way(seed, problem, Trail(), Trail()), name, first_point)
 
-    def where_nothing_is_stable(self, states: Sequence[Curve]) -> None:
-        """Follow the orbit that a run approaches there. Warn of each part of the range that stays unexplained."""
+    # The audit
+
+    def audit(self, states: Sequence[Curve]) -> None:
+        """Check the orbits at places that the tracing did not choose. Mend what differs, or warn of it."""
+        traced = len(self.families)
+        endings = self._runs_in_gaps(states)
+        endings += self._runs_elsewhere(states)
+        audits = [audit for index in range(len(self.families)) for audit in self._audit_family(index)]
+        explained = sum(each.kind in (orbit_audit.KNOWN, orbit_audit.NEW_ORBIT) for each in endings)
+        line = f"{explained} of {len(endings)} runs from random starts end on a listed state or orbit"
+        if self.families:
+            line += f"; stability counted afresh at {sum(each.places for each in audits)} more of the orbits"
+        if added := len(self.families) - traced:
+            line += f"; families added: {added}"
+        if mended := sum(each.mended for each in audits):
+            line += f"; steps mended: {mended}"
+        self.checked = [line]
+
+    def _show_life(self, note: str) -> None:
+        """A job is saved or stopped here. Its checkpoint keeps the families that it has not come back to yet."""
+        if families := self._earlier | {each._solver["seed"]: each for each in self.families}:
+            self._on_point(list(families.values()))
+        self._on_note(note)
+
+    def _run(self, u: float, states: Sequence[Curve], seed: str) -> orbit_audit.Ending:
+        """If it ends on a new orbit, its family is followed. `seed` names that in a checkpoint, and fixes the start."""
         (axis,) = self.family.axes
-        failures: dict[tuple[float, float], str] = {}
-        for index in range(_MOST_RUNS):
-            gap = next((each for each in self._gaps(states) if each not in failures), None)
-            if gap is None:
-                break
-            middle = axis.scaled(sum(gap) / 2)
-            t_end = _LONGEST_RUN / self.family.system(middle).fastest_rate
-            try:
-                found = orbit(self.family.model(middle), initial=WrappedNormal(), t_end=t_end, comm=self.comm)
-            except ComputationError as error:
-                failures[gap] = f". At {self.family.where(middle, digits=6)}, {error}"
-                continue
-            failures[gap] = ""  # so that it is not tried again if the family leaves it open
-            self.from_orbit(found, f"by run {index}")
+        start = orbit_audit.lopsided_start(self.family.system(u).populations, _random(seed))
+        known = orbit_audit.known_at(self.family, axis.value(u), states, self.families)
+        note = f"a run at {self.family.where(u, digits=6)}"
+        ending = orbit_audit.end_of_run(
+            self.family, u, start, known, self.comm, lambda t: self._show_life(f"{note}, t = {t:.4g}")
+        )
+        if ending.guess is not None:
+            before = len(self.families)
+            self._through(u, self.family.structure.analytic, ending.guess, seed)
+            if len(self.families) == before:  # of which there is a warning already
+                return ending._replace(kind=orbit_audit.UNDECIDED)
+        return ending
+
+    def _runs_in_gaps(self, states: Sequence[Curve]) -> list[orbit_audit.Ending]:
+        """Where nothing is stable, the widest part first. Each part that stays open is warned of."""
+        (axis,) = self.family.axes
+        endings: dict[tuple[float, float], orbit_audit.Ending] = {}
+        for index in range(_MOST_RUNS_IN_GAPS):
+            if untried := [each for each in self._gaps(states) if each not in endings]:
+                gap = max(untried, key=np.ptp)
+                endings[gap] = self._run(axis.scaled(sum(gap) / 2), states, f"run in gap {index}")
         for low, high in self._gaps(states):
-            reason = failures.get((low, high), "")
-            self.warnings.append(
-                f"no stable state or orbit is known for {axis.name} from {low:.6g} to {high:.6g}{reason}"
-            )
+            warning = f"no stable state or orbit is known for {axis.name} from {low:.6g} to {high:.6g}"
+            if (ending := endings.get((low, high))) is None:
+                self.warnings.append(warning)
+            elif ending.kind != orbit_audit.KNOWN:
+                self.warnings.append(f"{warning}. A run at {(low + high) / 2:.6g} {ending.words}")
+        return list(endings.values())
+
+    def _runs_elsewhere(self, states: Sequence[Curve]) -> list[orbit_audit.Ending]:
+        """Something else may be stable beside what is known."""
+        (axis,) = self.family.axes
+        endings = []
+        bifurcations = [event.u for event in self.events]
+        for index, u in enumerate(orbit_audit.places(_RUNS_ELSEWHERE, bifurcations, _random("places"))):
+            if any(low < axis.value(u) < high for low, high in self._gaps(states)):
+                continue
+            endings.append(self._run(u, states, f"run {index}"))
+            if endings[-1].kind == orbit_audit.UNEXPLAINED:
+                self.warnings.append(f"a run at {self.family.where(u, digits=6)} {endings[-1].words}")
+        return endings
 
     def _gaps(self, states: Sequence[Curve]) -> list[tuple[float, float]]:
         (axis,) = self.family.axes
         curves = [(each.values, each.unstable) for each in states]
-        for each in self.families:  # out to their ends
-            values = np.concatenate([each.end_values[:1], each.values, each.end_values[1:]])
-            curves.append((values, np.pad(each.unstable, 1, "edge")))
+        for each in self.families:  # out to their ends, and as far as those are uncertain
+            outward = np.sign(each.end_values - each.values[[0, -1]])
+            first, last = each.end_values + outward * each.end_errors
+            curves.append((np.array([first, *each.values, last]), np.pad(each.unstable, 1, "edge")))
         narrowest = _NARROWEST_GAP * (axis.high - axis.low)
         return [(low, high) for low, high in gaps(curves, axis.low, axis.high) if high - low > narrowest]
 
-    def _holds(self, found: OrbitFamily, given: Orbit) -> bool:
-        value = given.model.parameters[found.parameter]
-        for i in np.flatnonzero((found.values[:-1] - value) * (found.values[1:] - value) <= 0):
-            share = (value - found.values[i]) / (found.values[i + 1] - found.values[i] or 1)
-            period, R_max = ((1 - share) * each[i] + share * each[i + 1] for each in (found.period, found.R_max))
-            if abs(period / given.period - 1) < 10 * _SAME_ORBIT and abs(R_max - given.R_max).max() < _SAME_ORBIT:
-                return True
-        return False
+    def _audit_family(self, index: int) -> list[FamilyAudit]:
+        """One for each direction from its seed."""
+        (axis,) = self.family.axes
+        found = self.families[index]
+        seed = found._solver["seed"]
+        u = axis.scaled(float(found.values[found._solver["seed_at"]]))
+        last_mesh = found._mesh()
+        # Its own nodes, with the modes and the steps that serve any of its orbits.
+        mesh = self._first_mesh(last_mesh.lifted, u)
+        mesh = replace(mesh, nodes=last_mesh.nodes, modes=found._moments.shape[-1])
+        comm = ranks_for(self.family.system(u), mesh, self.comm)
+        way = _Way(seed, OrbitProblem(self.family, mesh, found._solver["frame"], u, comm), Trail(), Trail())
+        self._restore(way, found)
+        audits = []
+        for trail in (way.onward, way.backward):
+            way.problem.mesh = mesh
+            tracer = Tracer(way.problem, self.events, self.tolerance, trail, lambda: None)
+            audits.append(FamilyAudit(tracer, lambda: self._show_life(f"checking family {index + 1}")))
+            audits[-1].check(_random(seed))
+            self.warnings += audits[-1].warnings
+        if any(each.mended or each.warnings for each in audits):
+            way.problem.mesh = last_mesh
+            self.families[index] = self._result(way)
+        return audits
 
     # One family
 
@@ -247,12 +326,7 @@ class OrbitSurvey:
         return True
 
     def _resumed(self, problem: OrbitProblem, trail: Trail) -> Point:
-        ys = []
-        for member in trail.members[-2:]:
-            flow = problem.flow(member.u)
-            ys.append(
-                Shot.along_flow(flow, flow.vector(member.moments), member.period, member.angle).unknowns(member.u)
-            )
+        ys = [unknowns_of(problem, member) for member in trail.members[-2:]]
         if point := correct(problem, ys[1], ys[1] - ys[0], _REACH):
             return point
         raise ComputationError("Newton's method does not find the checkpoint's last orbit again")
@@ -315,6 +389,11 @@ class OrbitSurvey:
             },
             warnings=(*way.onward.warnings, *way.backward.warnings),
         )
+
+
+def _random(name: str) -> np.random.Generator:
+    """The same on every rank, and after a resume."""
+    return np.random.default_rng(list(name.encode()))
 
 
 def _place_in_order(event: Event) -> tuple[float, ...]:

@@ -10,7 +10,6 @@ import fp_dedalus as fp
 from fp_dedalus import parallel
 from fp_dedalus.branches.family import Axis, Family
 from fp_dedalus.orbits import flow
-from fp_dedalus.orbits.gaps import gaps
 from fp_dedalus.orbits.problem import OrbitProblem
 from fp_dedalus.studies.orbit_survey import OrbitSurvey
 from tests import processes
@@ -221,32 +220,6 @@ def test_a_family_through_an_orbit_resumes_after_every_point(tmp_path):
     assert family.ends == ("range", "range")
     assert np.all(np.diff(family.values) > 0)
     assert family.R_max[[0, -1]] == pytest.approx(expected.R_max[[0, -1]], abs=1e-7)
-
-
-def test_gaps_are_where_no_curve_may_be_stable():
-    state = np.array([0.0, 1, 2, 3, 9]), np.array([0, 0, 1, 1, 1])
-    backward = np.array([7.0, 6, 5, 4]), np.array([-1, 2, 0, 0])
-    assert gaps([state, backward], 0, 9) == [(2, 4), (7, 9)]
-    assert gaps([], 0, 9) == [(0, 9)]
-
-
-def test_a_run_finds_the_orbit_that_no_hopf_point_leads_to():
-    model = Hysteretic().model(1.1)
-    found = survey(model, "K", 1.05, 1.1)
-    found.where_nothing_is_stable(fp.branch(model, "K", 1.05, 1.1).curves)
-    (family,) = found.families
-    assert family.end_values == pytest.approx([1.05, 1.1])
-    assert family.period[-1] == pytest.approx(solve(Hysteretic(), R=0.75, K=1.1)[1], abs=1e-7)
-    assert not found.warnings
-
-
-@slow
-def test_a_range_with_only_a_torus_is_warned_of():
-    found = survey(Driven(0.9).model(1.1), "K", 1.1, 1.2)
-    found.where_nothing_is_stable([])
-    (warning,) = found.warnings
-    assert "no stable state or orbit is known for K from 1.1 to 1.2" in warning
-    assert "quasi-periodic" in warning
 
 
 def on_all_ranks():

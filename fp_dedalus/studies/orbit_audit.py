@@ -1,0 +1,157 @@
+"""Runs that check a picture of states and orbits: from a seeded start, each should end on something stable in it.
+
+What a run ends on is told by the extremes of its R. Rotations and the reflection leave those alone, and the populations
+may be in any order. So an image under a symmetry counts as known.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from mpi4py import MPI
+from scipy import optimize
+
+from fp_dedalus.arrays import Integers, Reals
+from fp_dedalus.branches.family import Family
+from fp_dedalus.errors import ComputationError
+from fp_dedalus.model.initial import Initial, TwoClusters, joined
+from fp_dedalus.orbits.flow import Flow, ranks_for
+from fp_dedalus.orbits.mesh import Mesh
+from fp_dedalus.orbits.refine import as_start, converged
+from fp_dedalus.studies.branch_results import Curve
+from fp_dedalus.studies.evolve import outcome
+from fp_dedalus.studies.orbit_approach import Guess, guess_at_end, stretches
+from fp_dedalus.studies.orbit_family import OrbitFamily
+from fp_dedalus.studies.result import order_parameters_text
+
+_CANDIDATES = 4  # for each place
+_RUN_TOLERANCE = 1e-5  # of its mesh
+_SETTLED = 1e-4  # near enough to an orbit for Newton's method
+# In the model's shortest time scale: a run that something known may still attract, and any run.
+_SHORT_RUN = 3e3
+_LONG_RUN = 2e4
+_SAME_R = 5e-3  # by which a curve may bulge between two of its points
+_SAME_PERIOD = 0.05  # the same, in ln T
+_STEADY = 0.03  # of a run's swing, by which its extremes move from one quarter to the next if it is no transient
+#: How a run ends.
+KNOWN, NEW_ORBIT, UNEXPLAINED, UNDECIDED = "known", "new orbit", "unexplained", "undecided"
+
+
+class Known(NamedTuple):
+    """A state or an orbit, by the two points of its curve that lie on either side of some value of the parameter."""
+
+    #: (point, least or largest, population, harmonic)
+    R: Reals
+    unstable: Integers
+    #: Of a state, it is infinite.
+    period: Reals
+
+    @property
+    def may_be_stable(self) -> bool:
+        return bool(self.unstable.min() <= 0)
+
+    def has_extremes(self, R: Reals, in_any_order: bool = True) -> bool:
+        """Whether R (least or largest, population, harmonic) lies between the two points."""
+        low, high = self.R.min(axis=0)[:, None] - _SAME_R, self.R.max(axis=0)[:, None] + _SAME_R
+        differs = ((R[:, :, None] < low) | (R[:, :, None] > high)).any(axis=(0, 3))  # (its population, our population)
+        pairs = optimize.linear_sum_assignment(differs) if in_any_order else np.diag_indices_from(differs)
+        return not differs[pairs].any()
+
+    def has_period(self, period: float) -> bool:
+        return bool(
+            np.log(self.period.min()) - _SAME_PERIOD < np.log(period) < np.log(self.period.max()) + _SAME_PERIOD
+        )
+
+
+class Ending(NamedTuple):
+    """`words` say what a run does that has not ended on anything known. A new orbit comes with its `guess`."""
+
+    kind: str
+    words: str = ""
+    guess: Guess | None = None
+
+
+def known_at(family: Family, value: float, states: Sequence[Curve], orbits: Sequence[OrbitFamily]) -> list[Known]:
+    curves = [(each.values, each.R, each.R, each.unstable, np.full(each.values.size, np.inf)) for each in states]
+    curves += [(each.values, each.R_min, each.R_max, each.unstable, each.period) for each in orbits]
+    found = []
+    for values, R_min, R_max, unstable, period in curves:
+        R = family.base._by_population(np.stack([R_min, R_max], axis=1))
+        for i in np.flatnonzero((values[:-1] - value) * (values[1:] - value) <= 0):
+            found.append(Known(R[i : i + 2], unstable[i : i + 2], period[i : i + 2]))
+    return found
+
+
+def places(count: int, bifurcations: Sequence[float], random: np.random.Generator) -> Iterator[float]:
+    """One in each of `count` equal parts of the range. It keeps away from the bifurcations, where a run is slow."""
+    for part in range(count):
+        candidates = (part + random.uniform(size=_CANDIDATES)) / count
+        distances = abs(candidates[:, None] - np.array(bifurcations)).min(axis=1, initial=1)
+        yield float(candidates[distances.argmax()])
+
+
+def lopsided_start(populations: int, random: np.random.Generator) -> Initial:
+    """A run keeps each symmetry of its start, and would miss what breaks it. Two unequal clusters have none."""
+    return joined(
+        [
+            TwoClusters(
+                sigma=random.uniform(0.4, 1.4),
+                share=random.uniform(0.7, 0.9),
+                separation=random.uniform(1, 2),
+                phase=random.uniform(-np.pi, np.pi),
+            )
+            for _ in range(populations)
+        ]
+    )
+
+
+def end_of_run(
+    family: Family, u: float, start: Initial, known: list[Known], comm: MPI.Intracomm, on_time: Callable[[float], None]
+) -> Ending:
+    """`on_time` is called now and then, with the time that the run has reached."""
+    system = family.system(u)
+    stable = [each for each in known if each.may_be_stable]
+    try:
+        mesh = Mesh.for_systems([system], family.structure.analytic, _RUN_TOLERANCE)
+        flow = Flow(system, mesh, system.frame, ranks_for(system, mesh, comm))
+    except ComputationError as error:
+        return Ending(UNDECIDED, f"cannot be made: {error}")
+
+    for t, Z, end in stretches(flow, start, _LONG_RUN / system.fastest_rate):
+        on_time(t[-1])
+        if not np.all(np.isfinite(Z)):
+            return Ending(UNDECIDED, "blows up")
+        *_, earlier, latest = (np.array([R.min(axis=0), R.max(axis=0)]) for R in np.array_split(abs(Z), 4))
+        if any(each.has_extremes(latest) for each in stable):
+            return Ending(KNOWN)
+        found = outcome.judge(system, t, Z, system.frame, _SETTLED, _RUN_TOLERANCE)
+        if found.period is not None:
+            return _on_orbit(flow, guess_at_end(flow, t, Z, end, found.period), known, comm)
+        where = order_parameters_text(Z[-1], 4, family.base.populations)
+        if found.settled:
+            return Ending(UNEXPLAINED, f"ends on a stable state with {where}, which no branch shows")
+        swing = np.ptp(latest, axis=0).max()
+        is_steady = swing > _SAME_R and abs(latest - earlier).max() < _STEADY * swing
+        if stable and not is_steady and t[-1] > _SHORT_RUN / system.fastest_rate:
+            break
+    if is_steady:
+        return Ending(UNEXPLAINED, f"keeps swinging until t = {t[-1]:.4g}, and may be quasi-periodic or chaotic")
+    return Ending(UNDECIDED, f"has not settled by t = {t[-1]:.4g}. It may be slow, quasi-periodic or chaotic")
+
+
+def _on_orbit(flow: Flow, guess: Guess, known: list[Known], comm: MPI.Intracomm) -> Ending:
+    """Newton's method gives the orbit's least period and its true extremes, by which it may yet be known."""
+    try:
+        shooting, shape = converged(flow.system, flow.mesh, *guess, _RUN_TOLERANCE, comm)
+    except ComputationError:
+        return Ending(UNEXPLAINED, f"seems to have the period {guess.period:.6g}, but Newton's method finds no orbit")
+    period = shooting.shot.period
+    R = np.array([shape.R_min, shape.R_max])
+    same = [each for each in known if each.has_period(period) and each.has_extremes(R)]
+    if any(each.may_be_stable for each in same):
+        return Ending(KNOWN)
+    if same:
+        return Ending(UNEXPLAINED, f"stays near the orbit of period {period:.6g}, which is listed as unstable")
+    own = shooting.flow
+    start = as_start(own.system, own.mesh.lifted, own.nodes, own.moments(shooting.shot.starts[0]))
+    return Ending(NEW_ORBIT, f"ends on an orbit of period {period:.6g}", Guess(start, period, guess.frame))
