@@ -28,7 +28,6 @@ _ON_THE_WAY = 1e-5  # the tolerance of the run
 _FEW_NODES = 8
 _FIRST_SAMPLES = 200
 _MOST_SAMPLES = 20_000
-_CLEAR_OF_ZERO = 0.3  # the least of an R over its largest, from which its phase is followed
 
 
 class Guess(NamedTuple):
@@ -122,12 +121,14 @@ def guess_at_end(flow: Flow, t: Reals, Z: Complexes, end: Reals, period: float) 
 
 
 def _mean_turning(system: System, t: Reals, Z: Complexes, period: float) -> float:
-    """The frequency of a frame that suits the end of a run. It is the natural one if Z passes close to zero."""
-    last = t > t[-1] - 3 * period
-    t = t[last]
-    p, m = np.unravel_index(np.argmax(abs(Z[last]).min(axis=0)), system.shape)
-    largest = Z[last, p, m]
-    if not system.rotates_freely or abs(largest).min() < _CLEAR_OF_ZERO * abs(largest).max():
+    """The frequency of a frame that suits the end of a run: the mean turning rate of the strongest harmonic.
+
+    It is weighted by R², so that it does not matter if Z passes close to zero, where its phase jumps.
+    """
+    if not system.rotates_freely:
         return system.frame
-    angles = np.unwrap(np.angle(largest * np.exp(-1j * (m + 1) * system.frame * t)))
-    return system.frame + float(np.polyfit(t - t[0], angles, 1)[0] / (m + 1))
+    last = t > t[-1] - 3 * period
+    in_frame = turned(Z[last], -system.frame, t[last])
+    overlaps = np.sum(in_frame[:-1].conj() * in_frame[1:], axis=(0, 1))
+    m = int(abs(overlaps).argmax())
+    return system.frame + float(np.angle(overlaps[m]) / np.diff(t[last]).mean() / (m + 1))

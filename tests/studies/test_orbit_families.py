@@ -130,16 +130,22 @@ def test_a_standing_wave_is_born_supercritically_and_ends_at_a_fold():
 
 @slow
 def test_a_breathing_chimera_ends_at_a_saddle():
-    """Floriach, Garcia-Ojalvo and Clusella give 7.36666792 for its birth, and about 7.88 for its end."""
+    """Floriach, Garcia-Ojalvo and Clusella give 7.36666792 for its birth, and about 7.88 for its end.
+
+    There it joins its image, and beyond that the two populations take turns.
+    """
     drift = "K*0.9*R1*sin(Theta1 - phi - 1.2) + K*0.1*R1_{0}*sin(Theta1_{0} - phi - 1.2)"
     populations = {
         own: fp.Population(drift=drift.format(other), noise=0, frequencies=fp.Lorentzian(1))
         for own, other in ("AB", "BA")
     }
-    with pytest.warns(fp.AccuracyWarning, match="no stable state or orbit is known for K from 7.884"):
-        found = fp.branch(fp.Model.from_populations(populations, parameters={"K": 7}), "K", 7, 8, orbits=True)
-    assert len(found.orbits) == 2  # either population may be the one that breathes
-    for family in found.orbits:
+    found = fp.branch(fp.Model.from_populations(populations, parameters={"K": 7}), "K", 7, 8, orbits=True)
+    *breathing, alternating = found.orbits
+    assert alternating.ends == ("infinite period at a saddle", "range")
+    assert alternating.end_values[0] == pytest.approx(breathing[0].end_values[1], abs=1e-4)
+    assert alternating.R_max[:, 0] == pytest.approx(alternating.R_max[:, 1], abs=1e-7)
+    assert len(breathing) == 2  # either population may be the one that breathes
+    for family in breathing:
         assert family.ends == ("hopf", "infinite period at a saddle")
         assert family.end_values[0] == pytest.approx(7.36666792, abs=1e-7)
         assert family.end_values[1] == pytest.approx(7.88, abs=0.01)
