@@ -1,13 +1,18 @@
-"""The small orbit that is born at a Hopf point, as a guess for the first point of its family.
+"""The small orbits that are born at a Hopf point, as guesses for the first points of their families.
 
-With the eigenvalue iν and its mode m, it is  state + ε Re(m exp(iνt)),  of the period 2π/ν. From incoherence a single
-wave only turns, and is a state. But with the mirror symmetry two waves set in together, and their sum is a standing
-wave. That is back after half the time, turned by half a wavelength.
+With the eigenvalue iν and its mode m, one is  state + ε Re(m exp(iνt)),  of the period 2π/ν. Among alike populations
+the eigenvalue may be multiple, and then each axis of its modes (branches/sectors.py) has a family.
+
+From incoherence a single wave only turns, and is a state. But if the model has a reflection, the wave and its mirror
+image set in together, and their sum is a standing wave. That is back after half the time, turned by half a wavelength.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from fp_dedalus.arrays import Reals
+from fp_dedalus.arrays import Complexes, Reals
+from fp_dedalus.branches import sectors
 from fp_dedalus.branches.events import Event
 from fp_dedalus.branches.family import Family
 from fp_dedalus.model.initial import joined
@@ -19,39 +24,75 @@ from fp_dedalus.states.density import NearState, field_changes
 
 #: ε, as the largest change of an order parameter.
 FIRST_AMPLITUDE = 0.01
+_SAME_SHAPE = 1e-6
 
 
-def gives_orbits(family: Family, event: Event) -> bool:
-    return event.solution.symmetry is not None or family.structure.mirror
+class Birth(NamedTuple):
+    """The `mode`, on the real coordinates of Z. Its orbit is back after the `period`, turned by the `angle`."""
+
+    mode: Complexes
+    period: float
+    angle: float = 0.0
+
+    def swings(self, populations: int) -> Reals:
+        """How far each population moves, relative to the one that moves most, in rising order."""
+        sizes = np.linalg.norm(self.mode.reshape(populations, -1), axis=1)
+        return np.sort(sizes) / sizes.max()
+
+
+def births_at(family: Family, event: Event) -> list[Birth]:
+    """Of those that are images of each other, one."""
+    if event.image_of:
+        original, element = event.image_of
+        matrix = element.matrix(family.structure.shape[1])
+        return [each._replace(mode=matrix @ each.mode) for each in births_at(family, original)]
+    populations = family.structure.shape[0]
+    found: list[Birth] = []
+    for birth in _on_a_state(family, event) if event.is_coherent else _standing_waves(family, event):
+        if all(abs(birth.swings(populations) - old.swings(populations)).max() > _SAME_SHAPE for old in found):
+            found.append(birth)
+    return found
+
+
+def _on_a_state(family: Family, event: Event) -> list[Birth]:
+    nu = event.oscillation
+    determinant = family.determinant(event.solution, event.u)
+    modes = sectors.null_space(determinant.matrices(np.array([1j * nu]))[0], below=0, at_least=event.multiplicity)
+    found = []
+    for mode in sectors.axes_in(modes, sectors.representation(family, event.solution.symmetry)):
+        if determinant.has_rotation_mode:  # along which the matrix stands for a change of the frequency
+            rotation = determinant.rotation
+            along = rotation @ mode / (rotation @ rotation)
+            mode = mode + along * rotation * (determinant.rotation_moved_to / (-1j * nu))
+        found.append(Birth(mode, 2 * np.pi / nu))
+    return found
+
+
+def _standing_waves(family: Family, event: Event) -> list[Birth]:
+    reflection = next((element for element in family.group.elements if element.reflects), None)
+    if reflection is None:
+        return []
+    found = []
+    for wave in event.departures:
+        if wave.frequency > family.system(event.u).frame:
+            # Re(mode · exp(iνt)) is the wave's change of Z, turning at the rate ν.
+            mode = as_reals(wave.change) - 1j * as_reals(1j * wave.change)
+            mirrored = reflection.matrix(family.structure.shape[1]) @ mode
+            found.append(Birth(mode + mirrored, np.pi / event.oscillation, np.pi / wave.harmonic))
+    return found
 
 
 def frame_of(family: Family, event: Event) -> float:
-    return event.solution.frequency if event.solution.symmetry else family.system(event.u).frame
+    return event.solution.frequency if event.is_coherent else family.system(event.u).frame
 
 
-def first_guess(family: Family, event: Event, flow: Flow, amplitude: float) -> tuple[Reals, Reals]:
+def first_guess(family: Family, event: Event, birth: Birth, flow: Flow, amplitude: float) -> tuple[Reals, Reals]:
     """The unknowns of the small orbit, and the direction in which it grows."""
     system = flow.system
     nu = event.oscillation
     determinant = family.determinant(event.solution, event.u)
-    matrix = determinant.matrices(np.array([1j * nu]))[0]
-    places = np.arange(len(matrix))
-    period = 2 * np.pi / nu
-    angle = 0.0
-    if event.direction is not None:  # of incoherence: the sum of the two waves keeps Z real
-        harmonic = np.nonzero(event.direction)[1][0] + 1
-        real_parts = np.zeros(system.shape, dtype=complex)
-        real_parts[:, harmonic - 1] = 1
-        places = np.flatnonzero(as_reals(real_parts))
-        period = np.pi / nu
-        angle = np.pi / harmonic
-    change = np.zeros(len(matrix), dtype=complex)
-    change[places] = np.linalg.svd(matrix[np.ix_(places, places)])[2][-1].conj()
-    if determinant.has_rotation_mode:  # along which the matrix stands for a change of the frequency
-        rotation = determinant.rotation
-        along = rotation @ change / (rotation @ rotation)
-        change += along * rotation * (determinant.rotation_moved_to / (-1j * nu))
-    change /= change[np.argmax(abs(change))]
+    mode, period, angle = birth
+    change = mode / mode[np.argmax(abs(mode))]
 
     def density(phase: float, size: float) -> Reals:
         changes = field_changes(determinant.jacobian, size * np.exp(1j * phase) * change)

@@ -21,7 +21,7 @@ _ROUNDING = 1e-9  # of a mean over a group, whose true values are 0 or at least 
 
 
 def _basis(symmetry: Symmetry, shape: tuple[int, int]) -> Complexes:
-    """The b_j, as (j, population, harmonic), the lowest harmonics first. The mean over the subgroup projects on them."""
+    """The b_j as (j, population, harmonic), the lowest harmonics first. A mean over the subgroup projects on them."""
     open_places = allowed(symmetry.clusters, shape[1])
     vectors = []
     for m, p in np.ndindex(shape[::-1]):

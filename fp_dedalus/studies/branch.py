@@ -112,35 +112,34 @@ def branch(
 
         from fp_dedalus.studies.orbit_survey import OrbitSurvey  # it starts Dedalus
 
-        def on_point(families: list[OrbitFamily]) -> None:
-            last = families[-1]
-            report(
-                3,
-                stage_count,
-                f"family {len(families)}: {last.values.size} orbits, {axis.name} = {last.values[-1]:.6g}",
-            )
-            if checkpointer.streams and comm.allreduce(checkpointer.due()):
-                checkpointer.save(
-                    replace(states, orbits=tuple(families), warnings=(*states.warnings, "the orbits are unfinished"))
-                )
+        saved = earlier.orbits if earlier else ()
 
+        def keep(families: Sequence[OrbitFamily]) -> None:
+            if sum(each.values.size for each in families) >= sum(each.values.size for each in saved):
+                unfinished = (*states.warnings, "the orbits are unfinished")
+                checkpointer.keep(partial(replace, states, orbits=tuple(families), warnings=unfinished))
+
+        def on_point(families: list[OrbitFamily]) -> None:
+            values = families[-1].values
+            report(3, stage_count, f"family {len(families)}: {values.size} orbits, {axis.name} = {values[-1]:.6g}")
+            keep(families)
+
+        if not earlier:
+            keep([])
+        report(3, stage_count, "orbits")
         events = listing.all_events(survey)
-        found = OrbitSurvey(family, events, tolerance, comm, on_point, earlier.orbits if earlier else ())
+        found = OrbitSurvey(family, events, tolerance, comm, on_point, saved, partial(report, 3, stage_count))
         found.from_hopf_points()
         for index, each in enumerate(given):
             found.from_orbit(each, index)
-        found.where_nothing_is_stable(states.curves)
+        found.audit(states.curves)
         notes = [*states.warnings, *found.warnings, *(text for each in found.families for text in each.warnings)]
         if (worst := max((each.errors.max() for each in found.families), default=0)) > tolerance:
             notes.append(f"some orbits have errors up to {worst:.0e}, not {tolerance:g}")
         criticality = {event: listing.criticality(survey, event, found.first_orbit.get(event)) for event in events}
         points = _bifurcations(family, events, criticality)
-        return warn_and_return(
-            checkpointer.finish(
-                replace(states, bifurcations=points, orbits=tuple(found.families), warnings=tuple(notes))
-            ),
-            comm,
-        )
+        whole = replace(states, bifurcations=points, orbits=tuple(found.families), warnings=tuple(notes))
+        return warn_and_return(checkpointer.finish(replace(whole, checked=(checked, *found.checked))), comm)
 
 
 def _checked_orbits(orbits: Any, family: Family) -> list[Orbit] | None:

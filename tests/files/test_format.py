@@ -13,7 +13,8 @@ import fp_dedalus as fp
 from fp_dedalus.files import results
 
 FOLDER = Path(__file__).parent / "format_1"
-NEWEST = Path(__file__).parent / "format_2"
+SECOND = Path(__file__).parent / "format_2"
+NEWEST = Path(__file__).parent / "format_3"
 ALL_FILES = sorted(FOLDER.parent.glob("format_*/*.h5"))
 
 
@@ -53,7 +54,7 @@ def test_there_is_a_file_of_each_kind():
 
 
 def test_a_run_of_populations_goes_on(tmp_path):
-    saved = fp.load(shutil.copy(NEWEST / "run.h5", tmp_path))
+    saved = fp.load(shutil.copy(SECOND / "run.h5", tmp_path))
     resumed = fp.evolve(
         saved.model, 3, initial=saved.initial, checkpoint=fp.Checkpoint(tmp_path / "run.h5", resume=True)
     )
@@ -62,7 +63,7 @@ def test_a_run_of_populations_goes_on(tmp_path):
 
 
 def test_a_stored_family_gives_its_orbits_again():
-    (family,) = fp.load(NEWEST / "branches.h5").orbits
+    (family,) = fp.load(SECOND / "branches.h5").orbits
     assert family.orbit(-1).period == pytest.approx(family.period[-1], rel=1e-5)
 
 
@@ -86,3 +87,25 @@ def test_an_unfinished_sweep_resumes(tmp_path):
     assert saved.under_way
     resumed = fp.sweep(saved.model, "T", saved.grid, checkpoint=fp.Checkpoint(tmp_path / "sweep.h5", resume=True))
     assert resumed.R[:, 0] == pytest.approx([0.741987288, 0, 0, 0.741987288], abs=1e-8)
+
+
+@pytest.mark.parametrize("folder", [SECOND, NEWEST], ids=lambda folder: folder.name)
+def test_stored_orbits_are_taken_up_and_not_traced_again(tmp_path, folder):
+    saved = fp.load(shutil.copy(folder / "branches.h5", tmp_path))
+    checkpoint = fp.Checkpoint(tmp_path / "branches.h5", resume=True)
+    ends = saved.parameter, saved.low, saved.high
+    resumed = fp.branch(saved.model, *ends, orbits=True, tolerance=saved.tolerance, checkpoint=checkpoint)
+    assert resumed.orbits[0].period.tolist() == saved.orbits[0].period.tolist()
+
+
+@pytest.mark.parametrize("folder", [SECOND, NEWEST], ids=lambda folder: folder.name)
+def test_an_unfinished_diagram_resumes(tmp_path, folder):
+    saved = fp.load(shutil.copy(folder / "unfinished-diagram.h5", tmp_path))
+    checkpoint = fp.Checkpoint(tmp_path / "unfinished-diagram.h5", resume=True)
+    resumed = fp.bifurcation_diagram(
+        saved.model, dict(zip(saved.names, saved.window, strict=True)), checkpoint=checkpoint
+    )
+    (fold,) = resumed.curves[1:] if resumed.curves[0].kind == "incoherent" else resumed.curves[:1]
+    K1, K2 = fold.points.T
+    assert not saved.regions
+    assert pytest.approx(2 * np.sqrt(2 * K2) - K2, abs=1e-8) == K1

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fp_dedalus as fp
-from fp_dedalus.branches import plane
+from fp_dedalus.branches import chart, plane
 from fp_dedalus.branches.family import Axis, Family
 from fp_dedalus.branches.regions import cells_between
 from tests.processes import python
@@ -73,20 +73,20 @@ def test_the_forced_model_has_its_closed_hopf_curve():
     assert pytest.approx(np.sqrt(squared) / (2 * K), abs=1e-8) == F
 
 
-@pytest.mark.parametrize("cut", [(0, 0.35), pytest.param((0, 0.66), marks=pytest.mark.slow)])
-def test_three_body_coupling_turns_the_onset_hysteretic(cut):
+@pytest.mark.parametrize("height", [0.35, pytest.param(0.66, marks=pytest.mark.slow)])
+def test_three_body_coupling_turns_the_onset_hysteretic(height):
     model = lorentzian("K1*R1*sin(Theta1 - phi) + K2*im(Z2*conj(Z1)*exp(-i*phi))", K1=1, K2=1)
     family = Family(model, [Axis("K1", 0, 3), Axis("K2", 0, 8)])
-    seeds = plane.seeds_on_cut(family, *cut)["seeds"]
-    found = plane.curves_from(family, [seed for seed in seeds if seed["type"] == "fold"])
-    K1, K2 = (found["curves"][0]["u"] * [3, 8]).T
+    seeds = chart.along_cut(family, (0, height), (1, height)).seeds
+    found = plane.curves_from(family, [seed for seed in seeds if seed.type == "fold"], [])
+    K1, K2 = (found.curves[0].u * [3, 8]).T
     assert pytest.approx(2 * np.sqrt(2 * K2) - K2, abs=1e-8) == K1
-    assert [(each["type"], *each["u"]) for each in found["special"]] == [near("tricritical", 2 / 3, 2 / 8, within=1e-9)]
-    assert not found["warnings"]
+    assert [(each.type, *each.u) for each in found.special] == [near("tricritical", 2 / 3, 2 / 8, within=1e-9)]
+    assert not found.warnings
 
 
 def test_a_hopf_curve_that_meets_no_cut_starts_from_its_takens_bogdanov_point(monkeypatch, rotators):
-    monkeypatch.setattr(plane, "CUTS", [(0, 0.05)])  # below the Hopf curve
+    monkeypatch.setattr(chart, "CUTS", [((0.0, 0.05), (1.0, 0.05))])  # below the Hopf curve
     (hopf,) = (each for each in fp.bifurcation_diagram(ROTATORS, ROTATORS_WINDOW).curves if each.type == "hopf")
     (known,) = (each for each in rotators.curves if each.type == "hopf")
     assert np.sort(hopf.points[[0, -1]], axis=0) == pytest.approx(np.sort(known.points[[0, -1]], axis=0), abs=1e-8)
