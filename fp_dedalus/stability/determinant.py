@@ -280,10 +280,9 @@ def _heights_between(low: float, high: float, ratios: Complexes) -> Reals:
 def ratios_between(first: Complexes, second: Complexes) -> Complexes:
     """The eigenvalues of first⁻¹ second, for stacks of matrices."""
     try:
-        quotients = np.linalg.solve(first, second)
+        return np.linalg.eigvals(np.linalg.solve(first, second)) + 0j
     except np.linalg.LinAlgError:  # a matrix is singular to the last digit
-        quotients = np.linalg.solve(first + 1e-15 * np.eye(first.shape[-1]), second)
-    return np.linalg.eigvals(quotients) + 0j
+        return np.linalg.eigvals(np.linalg.solve(first + 1e-15 * np.eye(first.shape[-1]), second)) + 0j
 
 
 def _swinging(ratios: Complexes) -> Flags:

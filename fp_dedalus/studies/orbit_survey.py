@@ -120,12 +120,8 @@ class OrbitSurvey:
             is_near = abs(R_max - abs(event.solution.Z)).max() < 3 * births.FIRST_AMPLITUDE
             swings = np.sort(np.linalg.norm(R_max - R_min, axis=1))
             is_its_mode = event.multiplicity == 1 or abs(swings / swings[-1] - birth.swings(len(R_max))).max() < 0.2
-            if (
-                each.ends[1] == HOPF
-                and abs(axis.scaled(each.end_values[1]) - event.u) < 1e-7
-                and is_near
-                and is_its_mode
-            ):
+            ends_there = each.ends[1] == HOPF and abs(axis.scaled(each.end_values[1]) - event.u) < 1e-7
+            if ends_there and is_near and is_its_mode:
                 return axis.scaled(each.values[-1])
         return None
 

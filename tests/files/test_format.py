@@ -102,10 +102,9 @@ def test_stored_orbits_are_taken_up_and_not_traced_again(tmp_path, folder):
 def test_an_unfinished_diagram_resumes(tmp_path, folder):
     saved = fp.load(shutil.copy(folder / "unfinished-diagram.h5", tmp_path))
     checkpoint = fp.Checkpoint(tmp_path / "unfinished-diagram.h5", resume=True)
-    resumed = fp.bifurcation_diagram(
-        saved.model, dict(zip(saved.names, saved.window, strict=True)), checkpoint=checkpoint
-    )
-    (fold,) = resumed.curves[1:] if resumed.curves[0].kind == "incoherent" else resumed.curves[:1]
+    vary = dict(zip(saved.names, saved.window, strict=True))
+    resumed = fp.bifurcation_diagram(saved.model, vary, checkpoint=checkpoint)
+    (fold,) = (curve for curve in resumed.curves if curve.type == "fold")
     K1, K2 = fold.points.T
     assert not saved.regions
     assert pytest.approx(2 * np.sqrt(2 * K2) - K2, abs=1e-8) == K1

@@ -186,7 +186,8 @@ def _populations(draw, noise, width, alike):
     populations = {}
     for name, gain, own in zip(NAMES, gains, peaks, strict=False):
         others = " + ".join(f"Z1_{other}" for other in NAMES[:count] if other != name)
-        drift = f"{gain}*K*im(Z1*exp(-i*(phi + ({own_lag})))) + ({sign / (count - 1)})*c*im(({others})*exp(-i*(phi + ({lag}))))"
+        drift = f"{gain}*K*im(Z1*exp(-i*(phi + ({own_lag}))))"
+        drift += f" + ({sign / (count - 1)})*c*im(({others})*exp(-i*(phi + ({lag}))))"
         drift += f" - {force}*sin(phi)" if force else ""
         populations[name] = fp.Population(drift=drift, noise=noise, frequencies=_frequencies(own))
 
