@@ -24,6 +24,7 @@ _STEP_FACTORS = (0.4, 1.4)  # the least and the most by which the time step is c
 _LEAST_GAIN = 1.3  # if a finer mesh lowers the error by less, the mesh is not at fault
 _REACH = 1e-2  # how far a point may move with its mesh
 _PATIENCE_WHEN_STALLED = 100
+_PATIENCE_WHEN_INEXACT = 10
 
 
 class Member(NamedTuple):
@@ -121,6 +122,12 @@ class Tracer:
         problem, members = self.problem, self.trail.members
         self.meet_tolerance(point)
         last = self.member(point)
+        # Near a saddle each segment magnifies rounding, which no mesh mends. The limit is then taken a little early.
+        if last.error > self.tolerance and last.unstable == members[-1].unstable:
+            end = ends.with_infinite_period(problem, self.events, point, before, _PATIENCE_WHEN_INEXACT)
+            if end:
+                self.trail.end = end
+                return
         length = float(np.linalg.norm(point.y - before.y))
         behind = self._behind and self._behind._replace(place=self._behind.place / length)
         bifurcations = self.bifurcations_between(before, point, behind)
