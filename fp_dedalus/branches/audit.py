@@ -55,16 +55,25 @@ def audit(survey: Survey, states: list[tuple[float, Solution]]) -> str:
 
 
 def _check_count(place: Place) -> None:
-    """If it is not that of its neighbours, the point is put into the curve, where `_check_changes` meets it."""
+    """If it is not that of its neighbours, it is put into the curve, and the counts around it are made again."""
     branch, step, point = place
-    neighbours = branch.curve.points[step : step + 2]
-    if point in neighbours:
+    points = branch.curve.points
+    if point in points[step : step + 2]:
         return
-    with suppress(ComputationError, np.linalg.LinAlgError):
+    try:
         count = branch.problem.determinant(point.y).unstable
-        if any(branch.stability[each].unstable != count for each in neighbours if each in branch.stability):
-            resolving.count_at(branch, point)
-            branch.curve.points.insert(step + 1, point)
+    except (ComputationError, np.linalg.LinAlgError):
+        return
+    if all(branch.stability[each].unstable == count for each in points[step : step + 2] if each in branch.stability):
+        return
+    points.insert(step + 1, point)
+    resolving.count_at(branch, point)
+    for outward in (points[step::-1], points[step + 2 :]):
+        for each in (each for each in outward if each in branch.stability):
+            label = branch.stability[each].unstable
+            resolving.count_at(branch, each)
+            if branch.stability[each].unstable == label:
+                break
 
 
 def _check_counts_between_bifurcations(branch: Branch) -> int:

@@ -32,6 +32,8 @@ if TYPE_CHECKING:
 
 _NEGLIGIBLE = 1e-13  # radians, by which the change of a coefficient within a span may move a phase unseen
 _SHORTEST = 1e-14  # of the run. So short a span holds only some fifty floating-point numbers
+_JUMP = 1e-12  # of the run: a span that may hold a jump or 0/0, for which the formula gives no bound
+_HARMLESS = 1e-9  # radians, by which such a span may move a phase. At a pole it would be about one
 _MOST_SPANS = 2**21  # a period of a sine takes one or two
 _AT_A_TIME = 4096  # spans, since each step of a formula holds an array of them
 _BYTES_EACH = 64  # of one coefficient in one span, with the copies
@@ -94,11 +96,11 @@ class Formulas:
             moves[:, part] = np.concatenate(own, axis=-1)
         return moves
 
-    def sizes(self, edges: Reals) -> Reals:
+    def sizes(self, starts: Reals, ends: Reals) -> Reals:
         """(span, coefficient). Values at a few times will do, once no span hides anything."""
-        sizes, values = np.empty((edges.size - 1, self.count)), dict(self.parameters)
+        sizes, values = np.empty((starts.size, self.count)), dict(self.parameters)
         for part in _parts(len(sizes)):
-            times = np.linspace(edges[:-1][part], edges[1:][part], _POINTS)
+            times = np.linspace(starts[part], ends[part], _POINTS)
             own = [formula.coefficients(values, times).compress(formula.timed, -1) for formula in self.expansions]
             sizes[part] = abs(np.concatenate(own, axis=-1)).max(axis=0)
         return sizes
@@ -118,11 +120,11 @@ def timeline_of(formulas: Formulas, t_end: float) -> Timeline:
     """From 0 to t_end > 0. Raises InputError if a coefficient is singular there, or changes too often."""
     edges = _edges(formulas, t_end)
     lengths = np.diff(edges)
-    sizes = formulas.sizes(edges)
+    sizes = formulas.sizes(edges[:-1], edges[1:])
     usual_sizes = _usual_sizes(sizes, lengths)
     # A coefficient is measured against its size, unless that is itself negligible.
     scales = np.maximum(np.maximum(sizes, usual_sizes), _NEGLIGIBLE / lengths[:, None])
-    pace = math.sqrt(2) * (_cauchy_bounds(formulas, edges) / scales**0.25).max(axis=1)
+    pace = math.sqrt(2) * (_cauchy_bounds(formulas, edges, sizes) / scales**0.25).max(axis=1)
     return Timeline(edges, sizes, pace, usual_sizes, _usual_pace(pace, lengths))
 
 
@@ -136,6 +138,8 @@ def _edges(formulas: Formulas, t_end: float) -> Reals:
         in_span, in_disc = formulas.moves(starts, lengths, reach=lengths)
         is_smooth = np.isfinite(in_disc) & (in_disc / 2**4 <= in_span)
         is_known = is_smooth | (in_span <= _NEGLIGIBLE / length)
+        if length < _JUMP * t_end:
+            is_known |= ~np.isfinite(in_span) & (formulas.sizes(starts, starts + length) * length < _HARMLESS)
         is_done = is_known.all(axis=1)
         edges = np.append(edges, starts[is_done])
         if is_done.all():
@@ -143,7 +147,7 @@ def _edges(formulas: Formulas, t_end: float) -> Reals:
 
         span, coefficient = np.argwhere(~is_known)[0]
         if length < _SHORTEST * t_end:
-            reason = f"is singular at t = {starts[span]:.6g}, or too abrupt to follow. Write a jump with tanh"
+            reason = f"is singular at t = {starts[span]:.6g}, or too abrupt to follow"
             raise formulas.error(coefficient, reason)
         length /= 2
         starts = np.add.outer(starts[~is_done], [0, length]).ravel()
@@ -152,15 +156,15 @@ def _edges(formulas: Formulas, t_end: float) -> Reals:
             raise formulas.error(coefficient, reason)
 
 
-def _cauchy_bounds(formulas: Formulas, edges: Reals) -> Reals:
+def _cauchy_bounds(formulas: Formulas, edges: Reals, sizes: Reals) -> Reals:
     """The least M^(1/4) / R, as (span, coefficient), where R doubles from the span's length for as long as that helps.
 
-    A span with a kink has no such bound. Its own move stands in for M, which gives it a step to itself.
+    A span with a kink or a jump has no such bound. Its own move stands in for M, which gives it a step to itself.
     """
     starts, lengths = edges[:-1], np.diff(edges)
     in_span, in_disc = formulas.moves(starts, lengths, reach=lengths)
-    is_smooth = in_disc / 2**4 <= in_span
-    bounds = np.where(is_smooth, in_disc, in_span) ** 0.25 / lengths[:, None]
+    is_smooth = np.isfinite(in_disc) & (in_disc / 2**4 <= in_span)
+    bounds = np.where(is_smooth, in_disc, np.fmin(in_span, 2 * sizes)) ** 0.25 / lengths[:, None]
 
     # The time between two kinks is a scale of change too, so R stays below it.
     kinks = np.concatenate([[0], starts[~np.isfinite(in_disc).all(axis=1)], edges[-1:]])

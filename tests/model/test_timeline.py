@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import special
 
 import fp_dedalus as fp
 from fp_dedalus.model.assembly import system_of
@@ -78,7 +79,6 @@ def test_kinks_and_bursts_do_not_raise_the_usual_pace(coefficient):
     [
         ("1/(t - 3.3)", "is singular at t = 3.3,"),
         ("1e-9/cos(t)^2", "is singular at t = 1.5708,"),
-        ("(t - 3.3)/abs(t - 3.3)", "is singular at t = 3.3, .* Write a jump with tanh"),
         ("sqrt((t - 3.3)^2 - 1e-8)", "is not real"),
         pytest.param("sin(1e12*t)", "changes too often", marks=pytest.mark.slow),
     ],
@@ -87,6 +87,18 @@ def test_a_formula_that_cannot_be_followed_is_refused_in_one_line(study, coeffic
     model = fp.Model.from_drift(f"cos(t) + {coefficient}*sin(phi)", noise=0.1)
     with pytest.raises(fp.InputError, match=rf"^drift: '.*\*sin\(phi\)' {reason}[^\n]*$"):
         study(model, 10)
+
+
+@pytest.mark.parametrize(
+    ("velocity", "gained"),
+    [
+        ("(t - 3.3)/abs(t - 3.3)", lambda t: abs(t - 3.3) - 3.3),
+        ("sin(t - 3.3)/(t - 3.3)", lambda t: special.sici(t - 3.3)[0] + special.sici(3.3)[0]),
+    ],
+)
+def test_a_jump_and_a_removable_singularity_are_followed(velocity, gained):
+    run = fp.evolve(fp.Model.from_drift(velocity, noise=0), 10, initial=fp.PoissonKernel(0.5))
+    assert abs(run.Z[:, 0] - 0.5 * np.exp(1j * gained(run.t))).max() < 1e-8
 
 
 def test_a_singularity_after_the_end_does_no_harm():
