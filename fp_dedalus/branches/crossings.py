@@ -26,10 +26,10 @@ _MOST_STEPS = 12
 _LOCATED = 1e-12  # the length of a last step
 _LEEWAY = 100  # times either, at which a point is still accepted when the steps are used up
 _CLEAR_CHANGE = 1e-9  # of a margin, from which a secant is better than the slope before
-_BEYOND = 1e-5  # the length by which a crossing may lie past its segment, since the count's line is not quite the axis
+_BEYOND = 1e-6  # the length by which a crossing may lie past its segment, since the count's line is not quite the axis
 _DIFFERENCE = 1e-6  # in λ, relative to ν
 #: Margins that are smaller at the located point vanish together.
-_TOGETHER = 1e-7
+_TOGETHER = 1e-8
 _NOTHING = 1e-9  # a part of a vector of length 1
 
 
@@ -90,7 +90,7 @@ def hopf_point(problem: StatesProblem, segment: Segment, share: float, start: Ma
         if last_share not in (None, share) and abs(steps[0].real - margin.value) > _CLEAR_CHANGE:
             slope = (steps[0].real - margin.value) / (share - last_share)
         margin = Margin(steps[0].real, slope, margin.frequency + steps[0].imag * determinant.rate)
-        if abs(steps[0].imag) < _TOGETHER / 10 and _has_converged(segment, determinant, margin):
+        if abs(steps[0].imag) < _TOGETHER / 100 and _has_converged(segment, determinant, margin):
             break
         last_share = share
         share += margin.zero_at

@@ -34,6 +34,7 @@ IMPERFECT = "imperfect"
 _DIFFERENCE = 1e-6
 _SHARPLY_CURVED = 0.1  # the distance from a parent within which the deflated equations need central differences
 _SAME_JACOBIAN = 1e-5  # within this distance
+_FAR_FROM_PARENT = 0.3  # nearer, the Jacobian changes the faster, as one over the square of the distance
 _SLOWEST_SWING = 1e-5  # of the speed: Im D(iν)/ν is then D′(0), with no cancellation
 
 
@@ -95,11 +96,13 @@ class Locus(Problem):
         elif self.symmetry is not None:
             rules = self.equation(y).rules(y[: self.size])
         residual = self.equations(y, rules)
-        if last is not None and abs(y - last.memo.y).max() < _SAME_JACOBIAN:
+        distance = self.distance_to_singularity(y)
+        if last is not None and abs(y - last.memo.y).max() < _SAME_JACOBIAN * min(
+            1, (distance / _FAR_FROM_PARENT) ** 2
+        ):
             return Linearisation(residual, last.jacobian, last.memo)
         # Differences in the parameters point into the window. Those in the state shrink toward its parent.
         steps = np.full(y.size, _DIFFERENCE)
-        distance = self.distance_to_singularity(y)
         steps[: self.size] *= min(1, 30 * distance)
         steps[-2:] *= np.where(y[-2:] < 0.5, 1, -1)
         columns = []

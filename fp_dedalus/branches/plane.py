@@ -186,6 +186,7 @@ def _limit_at_parent(problem: loci.Locus, last: list[Point]) -> tuple[Reals, flo
         return limit, float(abs(limit - rougher)[-2:].max())
 
     limit, error = min(extrapolated(2, 4), extrapolated(1, len(last)), key=lambda each: each[1])
+    error += problem.error(last[0])
     # What breaks the parent's symmetry is linear in the amplitude, whatever the parameters are.
     limit[: problem.size] = extrapolated(1, len(last))[0][: problem.size]
     limit[: problem.size][abs(limit[: problem.size]) < amplitudes[0] / 100] = 0

@@ -29,10 +29,13 @@ from fp_dedalus.stability.margins import Margin, Stability
 #: Like `map`, but it may share the items among ranks.
 Mapper = Callable[[Callable[[Any], Any], list[Any]], list[Any]]
 
-SHORTEST_STEP = 1e-6
-_MOST_HALVINGS = 60  # within one step of the tracing. Two bifurcations at one place take 16
+SHORTEST_STEP = 1e-8
+_MOST_HALVINGS = 60  # within one step of the tracing. Two bifurcations at one place take 22
+_MIDDLES = (0.5, 0.382)  # shares of a step. The second is for when a bifurcation lies right at the first
 _AGREEMENT = 0.5  # of a step, between the places at which the tangents from its two ends reach zero
 _SAME_FREQUENCY = 1e-3  # relative
+#: At a double zero the frequency goes as the root of the distance. A pair this slow, over the rate, belongs to one.
+_DOUBLE_ZERO = 30 * SHORTEST_STEP**0.5
 
 
 class Prediction(NamedTuple):
@@ -57,7 +60,7 @@ def resolve(branch: Branch, mapper: Mapper) -> None:
 
 def _leave_parents_clearly(branch: Branch) -> None:
     """Near a parent a margin may grow only as a high power of the distance. Points where it has no sign are dropped."""
-    neutral = {point: own.neutral_reals + own.neutral_pairs for point, own in branch.stability.items()}
+    neutral = {point: own.neutral for point, own in branch.stability.items()}
     fewest = min(neutral.values(), default=0)
     points = branch.curve.points
     for end in (0, 1):
@@ -117,6 +120,7 @@ class _Step:
         self.branch, self.problem = branch, branch.problem
         self.segment = Segment(self.problem, first, last)
         self.length = float(np.linalg.norm(self.segment.chord))
+        self.is_shortest = self.length < SHORTEST_STEP
         self.ends = [branch.stability[point] for point in (first, last) if point in branch.stability]
 
     @property
@@ -159,35 +163,46 @@ class _Step:
         return events if explains(events, self.change) and not has_more else None
 
     def middle(self) -> Point | None:
-        """Counted, or None if the step cannot be halved."""
-        if self.length < SHORTEST_STEP:
-            return None
-        try:
-            point = self.segment(0.5)
-            self.branch.stability[point] = self.problem.stability(point)
-        except (ComputationError, np.linalg.LinAlgError):
-            return None
-        return point
+        """Counted, or None if the step cannot be halved. It `is_shortest` too if its middle is neutral."""
+        for share in () if self.is_shortest else _MIDDLES:
+            try:
+                point = self.segment(share)
+                stability = self.problem.stability(point)
+            except (ComputationError, np.linalg.LinAlgError):
+                return None
+            if stability.neutral <= max((end.neutral for end in self.ends), default=0):
+                self.branch.stability[point] = stability
+                return point
+        self.is_shortest = True
+        return None
 
     def simultaneous_events(self) -> list[Event]:
         """All that can be located in a step that cannot be halved. It warns if they do not settle the matter."""
         events: list[Event] = []
         with suppress(ComputationError):
             events += [crossings.from_special(self.problem, each) for each in special.zeros_on(self.segment)]
-        is_short = self.length < SHORTEST_STEP
-        if len(self.ends) == 2 and (self.change or events or not is_short):  # else an eigenvalue only touches the axis
-            for each in sorted(self.predictions(beyond=1.0), key=_distance_from_its_end):
-                if not any(_is_its_kind(event, each.margin.frequency) for event in events):
-                    with suppress(ComputationError):
-                        event = self._locate(each)
-                        events += [] if any(_is_its_kind(old, event.oscillation) for old in events) else [event]
+        if len(self.ends) == 2 and (
+            self.change or events or not self.is_shortest
+        ):  # else an eigenvalue only touches the axis
+            events = self._with_predicted(events)
         first = self.segment(0.0)
         where = self.problem.near(first)
         if len(self.ends) == 2 and not explains(events, self.change):
             self.branch.warnings[first] = f"the stability changes near {where}, at a bifurcation that was not located"
-        elif not is_short:
+        elif not self.is_shortest:
             self.branch.warnings[first] = f"a bifurcation may be missing near {where}: the steps cannot be made shorter"
         return sorted(events, key=lambda event: self.segment.share_of(event.point.y))
+
+    def _with_predicted(self, known: list[Event]) -> list[Event]:
+        """Also one bifurcation for each frequency that is predicted, the real one first."""
+        events = known.copy()
+        slowest = _DOUBLE_ZERO * self.problem.determinant(self.segment(0.0).y).rate
+        for each in sorted(self.predictions(beyond=1.0), key=lambda each: each.margin.frequency):
+            if not any(_has_frequency(event, each.margin.frequency, slowest) for event in events):
+                with suppress(ComputationError):
+                    new = self._locate(each)
+                    events += [] if any(_has_frequency(event, new.oscillation, slowest) for event in events) else [new]
+        return events
 
     def _locate(self, prediction: Prediction) -> Event:
         if prediction.margin.frequency:
@@ -207,5 +222,5 @@ def _distance_from_its_end(prediction: Prediction) -> float:
     return abs(prediction.share - prediction.end)
 
 
-def _is_its_kind(event: Event, frequency: float) -> bool:
-    return abs(event.oscillation - frequency) <= _SAME_FREQUENCY * frequency
+def _has_frequency(event: Event, frequency: float, slowest: float) -> bool:
+    return abs(event.oscillation - frequency) <= (_SAME_FREQUENCY * frequency if event.oscillation else slowest)

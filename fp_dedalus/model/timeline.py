@@ -139,7 +139,7 @@ def _edges(formulas: Formulas, t_end: float) -> Reals:
         is_smooth = np.isfinite(in_disc) & (in_disc / 2**4 <= in_span)
         is_known = is_smooth | (in_span <= _NEGLIGIBLE / length)
         if length < _JUMP * t_end:
-            is_known |= ~np.isfinite(in_span) & (formulas.sizes(starts, starts + length) * length < _HARMLESS)
+            is_known |= formulas.sizes(starts, starts + length) * length < _HARMLESS
         is_done = is_known.all(axis=1)
         edges = np.append(edges, starts[is_done])
         if is_done.all():

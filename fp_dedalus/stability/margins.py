@@ -48,6 +48,10 @@ class Stability(NamedTuple):
     #: A(0)
     static: Reals
 
+    @property
+    def neutral(self) -> int:
+        return self.neutral_reals + self.neutral_pairs
+
 
 def stability_of(here: Determinant, ahead: Determinant, distance: float) -> Stability:
     """`ahead` belongs to the state that lies a short `distance` further along the branch."""

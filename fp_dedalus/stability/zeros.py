@@ -21,6 +21,7 @@ _MOST_NEWTON_STEPS = 12
 # Relative to the distance from the line. A last step errs by its length times the difference for A′.
 _DIFFERENCE = 1e-5
 _LAST_STEP = 1e-6
+_NO_ZERO = 1e150  # the step where A′ is singular. Infinity would give NaN in complex arithmetic
 _MOST_FITTED = 400  # samples of a line, for a rational function
 
 
@@ -46,7 +47,7 @@ def newton_steps(matrices: Complexes, slopes: Complexes) -> Complexes:
 def _smallest_first(lengths: Complexes | float, ratios: Complexes) -> Complexes:
     with np.errstate(all="ignore"):
         steps = lengths / ratios
-    steps[~np.isfinite(steps)] = np.inf
+    steps[~np.isfinite(steps)] = _NO_ZERO
     return np.take_along_axis(steps, np.argsort(abs(steps), axis=1), axis=1)
 
 

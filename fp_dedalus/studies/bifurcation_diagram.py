@@ -159,5 +159,5 @@ def _assembled(
     if worst > settings["tolerance"]:
         warnings.append(f"some points have errors up to {worst:.0e} of the window, not {settings['tolerance']:g}")
     return BifurcationDiagram(
-        **settings, curves=curves, special=points, regions=(), checked=(), _work=work, warnings=tuple(warnings)
+        **settings, curves=curves, special=points, regions=(), _work=work, warnings=tuple(warnings)
     )

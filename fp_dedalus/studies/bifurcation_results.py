@@ -127,7 +127,7 @@ class BifurcationDiagram(Result):
     curves: tuple[BifurcationCurve, ...]
     special: tuple[SpecialPoint, ...]
     regions: tuple[Region, ...]
-    checked: tuple[str, ...]
+    checked: tuple[str, ...] = ()
     #: The tasks that are done, while a checkpoint is unfinished.
     _work: Table | None
 

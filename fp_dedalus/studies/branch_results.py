@@ -44,7 +44,7 @@ class Bifurcation(Polar, Result):
     Z_from: Complexes = axes("harmonic")
     frequency: float
     oscillation: float
-    multiplicity: int
+    multiplicity: int = 1
     criticality: str | None
     error: float
 
@@ -135,7 +135,7 @@ class Branches(Result):
     bifurcations: tuple[Bifurcation, ...]
     orbits: tuple[OrbitFamily, ...]
     route: str | None
-    checked: tuple[str, ...]
+    checked: tuple[str, ...] = ()
 
     def _arrays(self) -> dict[str, tuple[tuple[str, ...], Any]]:
         """All curves end to end, with the number of each point's curve."""

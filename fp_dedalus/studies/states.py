@@ -75,7 +75,7 @@ class State(Polar, Result):
     Z: Complexes = axes("harmonic")
     frequency: float
     unstable: int | None
-    continuous: bool
+    continuous: bool = False
     error: float
     omega: Reals = axes("omega")
     weights: Reals = axes("omega")

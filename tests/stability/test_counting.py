@@ -31,7 +31,7 @@ def test_an_eigenvalue_far_above_the_models_rate_is_found(harmonic, gain, noise)
     """Z_m answers a shift m times as fast as Z_1 does."""
     model = fp.Model.from_drift(f"-sin(phi) + {gain}*im(Z{harmonic})", noise=noise)
     (saddle,) = (state for state in fp.stationary_states(model) if abs(state.Z.imag).max() < 1e-9)
-    found = fp.spectrum(saddle)
+    found = fp.spectrum(saddle, count=1)
     assert found.leading == pytest.approx(dense_growth(saddle, harmonic, gain, noise), abs=1e-6)
     assert found.leading.real > 2 * model._system.field.rate
     assert harmonic != 8 or found.leading == pytest.approx(5.816, abs=1e-3)

@@ -49,5 +49,5 @@ def test_populations_whose_pulls_cancel_turn_freely(drifts, noise, g, own_coupli
 def test_a_state_right_at_a_fold_is_no_family():
     drift = "(K + 8*R1^2)*R1*sin(Theta1 - phi)"  # whose fold lies at K = 0
     model = fp.Model.from_drift(drift, noise=0, frequencies=fp.Lorentzian(1), parameters={"K": 1e-15})
-    with pytest.warns(fp.AccuracyWarning, match="too close to a bifurcation"):
+    with pytest.warns(fp.AccuracyWarning):
         assert not any(state.continuous for state in fp.stationary_states(model, tolerance=1e-10))

@@ -91,7 +91,7 @@ def test_two_hopf_points_within_a_step_are_both_listed():
     assert values(fp.branch(model, "K", 0.5, 3), "hopf") == pytest.approx([0.91907126, 0.92919738], abs=1e-8)
 
 
-@pytest.mark.parametrize("gap", [1e-3, 1e-8])
+@pytest.mark.parametrize("gap", [1e-3, 1e-6, 0])
 def test_the_thresholds_of_two_harmonics_are_told_apart_or_found_together(gap):
     """Harmonic m sets in at the strength 2 m D / K_m."""
     found = fp.incoherence_thresholds(fp.Model(coupling=[1, 2 / (1 + gap)], noise=0.25), "strength", 0.1, 3)
@@ -112,7 +112,7 @@ def test_nearly_alike_populations_have_no_false_crossing():
         for gain, other in ((1, "b"), (1.00001, "a"))
     ]
     found = fp.branch(alike(drifts, 0, fp.Lorentzian(0.14), K=1), "K", 0.8, 1.5)
-    assert {point.type for point in found.bifurcations} == {"fold", "hopf"}
+    assert {point.type for point in found.bifurcations} == {"fold"}
 
 
 # Alike populations
