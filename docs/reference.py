@@ -13,6 +13,7 @@ def definition(path, name):
     """Of a name in a module, which may import it from another."""
     for node in ast.parse(path.read_text(encoding="utf-8")).body:
         if isinstance(node, ast.FunctionDef | ast.ClassDef) and node.name == name:
+            node.path = path
             return node
         if isinstance(node, ast.ImportFrom) and name in (alias.name for alias in node.names):
             folder = path.parent if node.level else PACKAGE.parent
@@ -39,7 +40,9 @@ def arguments_of(function):
 
 
 def fields_of(dataclass):
-    """Those that its constructor takes, with their defaults."""
+    """Those that its constructor takes, with their defaults. One that declares none has those of its base."""
+    if dataclass.decorator_list and not any(isinstance(node, ast.AnnAssign) for node in dataclass.body):
+        return fields_of(definition(dataclass.path, dataclass.bases[0].id))
     shown = ["*"] if "kw_only=True" in "".join(map(ast.unparse, dataclass.decorator_list)) else []
     for node in dataclass.body:
         if not isinstance(node, ast.AnnAssign) or "ClassVar" in ast.unparse(node.annotation):

@@ -11,6 +11,7 @@ import numpy as np
 from fp_dedalus import checks
 from fp_dedalus.arrays import Complexes, Flags, Reals
 from fp_dedalus.errors import AccuracyWarning, InputError
+from fp_dedalus.model.definition import Definition
 from fp_dedalus.model.mean_field import MeanField
 from fp_dedalus.model.paper_form import PAPER_KEYS
 from fp_dedalus.model.population import Population
@@ -20,7 +21,6 @@ from fp_dedalus.model.timeline import LEAST_SIZE, Formulas, timeline_of
 
 if TYPE_CHECKING:
     from fp_dedalus.model.formula import Expansion
-    from fp_dedalus.model.model import Model
 
 
 def checked_populations(given: Any) -> dict[str, Population]:
@@ -36,7 +36,7 @@ def checked_populations(given: Any) -> dict[str, Population]:
     return dict(given)
 
 
-def checked_values(given: Any, model: "Model") -> dict[str, float]:
+def checked_values(given: Any, model: Definition) -> dict[str, float]:
     """The parameters of the formulas of a model."""
     from fp_dedalus.model import formula
 
@@ -51,7 +51,7 @@ def checked_values(given: Any, model: "Model") -> dict[str, float]:
     return {name: checks.number(f"parameters.{name}", value) for name, value in given.items()}
 
 
-def expansions(model: "Model") -> list["Expansion"]:
+def expansions(model: Definition) -> list["Expansion"]:
     """One for each population, or none for a model without a formula."""
     if model.drift is None and not model.populations:
         return []
@@ -65,7 +65,7 @@ def expansions(model: "Model") -> list["Expansion"]:
     return found
 
 
-def check_formulas(model: "Model") -> None:
+def check_formulas(model: Definition) -> None:
     """Refuse now what could not be evaluated later, and point out a parameter that has no effect."""
     used = {name for expansion in expansions(model) for name in expansion.used}
     system_of(model)
@@ -91,11 +91,16 @@ class _Coefficients:
         return everything if self.kept is None else everything[:, self.kept]
 
 
-def system_of(model: "Model", t_end: float = 0.0) -> System:
+def complex_couplings(model: Definition) -> Complexes:
+    """K_m = strength · coupling_m · exp(−i lag_m)."""
+    return model.strength * np.array(model.coupling) * np.exp(-1j * np.array(model.lags))
+
+
+def system_of(model: Definition, t_end: float = 0.0) -> System:
     """The rates of a field that changes with time are those of the times up to `t_end`."""
     members: list[Any] = list(model.populations.values()) or [model]
     constants = np.full(len(members), model.strength * model.constant)
-    field = MeanField.pairwise(model.K)
+    field = MeanField.pairwise(complex_couplings(model))
     if formulas := expansions(model):
         field, own_constants = _with_formulas(field, formulas, model._values, t_end)
         constants += own_constants

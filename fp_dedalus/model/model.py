@@ -1,11 +1,10 @@
 """The model that a user describes: a coupling function, a drift formula, or several populations."""
 
-import dataclasses
 import html
 import math
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -16,7 +15,8 @@ from fp_dedalus.arrays import Complexes
 from fp_dedalus.errors import AccuracyWarning, InputError
 from fp_dedalus.model import assembly, parameters, summary
 from fp_dedalus.model.coupling import MAX_HARMONICS, CouplingFit
-from fp_dedalus.model.described import Described, Table
+from fp_dedalus.model.definition import Definition
+from fp_dedalus.model.described import Table
 from fp_dedalus.model.frequencies import Frequencies, Identical
 from fp_dedalus.model.paper_form import PaperForm
 from fp_dedalus.model.population import Population, checked_frequencies
@@ -24,7 +24,7 @@ from fp_dedalus.model.system import System
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Model(Described):
+class Model(Definition):
     """Noisy phase oscillators, coupled all to all.
 
     Each obeys dφ = [ω + ⟨Γ(φ_other − φ)⟩] dt + √(2D) dW, where
@@ -69,20 +69,6 @@ class Model(Described):
     0.2
     """
 
-    coupling: Any
-    noise: float
-    lags: Any = None
-    constant: float = 0.0
-    frequencies: Any = field(default_factory=Identical)
-    strength: float = 1.0
-    second_branch: float = 0.0
-    paper: PaperForm | None = field(default=None, init=False)
-    fit: CouplingFit | None = field(default=None, init=False)
-    drift: str | None = field(default=None, init=False)
-    populations: dict[str, Population] = field(default_factory=dict, init=False)
-    #: The values of the formulas' parameters.
-    _values: dict[str, float] = field(default_factory=dict, init=False)
-
     def __post_init__(self) -> None:
         if isinstance(fit := self.coupling, CouplingFit):
             if self.lags is not None or self.constant:
@@ -104,22 +90,6 @@ class Model(Described):
         if (lag := max(self.lags, key=abs)) and abs(lag) > 2 * math.pi:
             advice = f"If it is in degrees, write {math.radians(lag):.6g}"
             warnings.warn(f"the lag {lag:g} is over a turn, in radians. {advice}", AccuracyWarning, stacklevel=3)
-
-    def _check_numbers(self) -> None:
-        self._set(
-            noise=checks.number("noise", self.noise, 0),
-            strength=checks.number("strength", self.strength),
-            second_branch=checks.number("second_branch", self.second_branch, 0, 1),
-        )
-        if self.noise and self.second_branch:
-            raise checks.refusal("second_branch", self.second_branch, "0 with noise, which sets the share itself")
-
-    def _replaced(self, **changes: Any) -> "Model":
-        """A copy with other fields, also those that the constructor does not take."""
-        model = object.__new__(type(self))
-        model._set(**{each.name: getattr(self, each.name) for each in dataclasses.fields(self)} | changes)
-        model._check_numbers()
-        return model
 
     # Other ways to make one
 
@@ -291,7 +261,7 @@ class Model(Described):
     @property
     def K(self) -> Complexes:
         """K_m = strength · coupling_m · exp(−i lag_m), for m = 1, 2, ... The terms of a formula are not in it."""
-        return self.strength * np.array(self.coupling) * np.exp(-1j * np.array(self.lags))
+        return assembly.complex_couplings(self)
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -304,15 +274,14 @@ class Model(Described):
 
     def with_parameters(self, /, **values: float) -> "Model":
         """A copy with other values of some `parameters`. Changing what q, T and s determine drops those three."""
-        named = {self.parameter_name(word): checks.number(word, value) for word, value in values.items()}
-        return parameters.changed(self, named)
+        return parameters.with_values(self, values)
 
     def to_table(self) -> Table:
         """The tables of a problem file that describe it."""
         return summary.tables(self)
 
     def _summary(self) -> list[str]:
-        return summary.lines(self)
+        return summary.lines(self, self._system)
 
     def _text(self, without: tuple[str, ...]) -> str:
         return summary.as_call(self, without)
@@ -325,7 +294,3 @@ class Model(Described):
         heading, *lines = map(html.escape, self._summary())
         body = "\n".join([f"<b>{heading}</b>", *lines])
         return f'<pre style="white-space: pre-wrap">{body}</pre>'
-
-    def __getstate__(self) -> Table:
-        """What is cached need not travel between ranks."""
-        return {each.name: getattr(self, each.name) for each in dataclasses.fields(self)}

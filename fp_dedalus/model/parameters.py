@@ -2,17 +2,18 @@
 
 import itertools
 import re
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TypeVar
 
 from fp_dedalus import checks
 from fp_dedalus.errors import InputError
+from fp_dedalus.model.definition import Definition
 from fp_dedalus.model.frequencies import Frequencies, Mixture
 from fp_dedalus.model.paper_form import PAPER_KEYS, PaperForm
 from fp_dedalus.model.population import checked_frequencies
 
-if TYPE_CHECKING:
-    from fp_dedalus.model.model import Model
+M = TypeVar("M", bound=Definition)
 
 
 def _of_frequencies(g: Frequencies) -> dict[str, float]:
@@ -22,7 +23,7 @@ def _of_frequencies(g: Frequencies) -> dict[str, float]:
     return found
 
 
-def values_of(model: "Model") -> dict[str, float]:
+def values_of(model: Definition) -> dict[str, float]:
     """With several populations, `noise`, `width` and `mean` show those of the first, and set those of all."""
     found = dict(model._values)
     if model.paper:
@@ -41,7 +42,7 @@ def values_of(model: "Model") -> dict[str, float]:
     return found
 
 
-def name_of(model: "Model", word: str) -> str:
+def name_of(model: Definition, word: str) -> str:
     """A formula's parameters keep their letter case. The model's own may have any."""
     known = values_of(model)
     if (exact := str(word).strip().removeprefix("parameters.")) in known:
@@ -59,7 +60,17 @@ def name_of(model: "Model", word: str) -> str:
     raise InputError(f"unknown parameter {word!r}: this model has {', '.join(known)}{hint}")
 
 
-def changed(model: "Model", named: dict[str, float]) -> "Model":
+def with_values(model: M, values: Mapping[str, float]) -> M:
+    """A copy with other values, under any names that `name_of` takes."""
+    known = values_of(model)
+    named = {}
+    for word, value in values.items():
+        name = word if word in known else name_of(model, word)
+        named[name] = checks.number(word, value)
+    return _changed(model, named)
+
+
+def _changed(model: M, named: dict[str, float]) -> M:
     """`named` has keys of `values_of`, in any order. The general ones, such as T, yield to the special, such as noise.
 
     All that vary must come in one call: a model whose noise was set has no q, T and s any more.
@@ -92,11 +103,10 @@ def changed(model: "Model", named: dict[str, float]) -> "Model":
     )
 
 
-def check_ranges(model: "Model", ends: dict[str, tuple[float, float]]) -> None:
+def check_ranges(model: Definition, ends: dict[str, tuple[float, float]]) -> None:
     """Refuse a corner that is no model, and a parameter that another overrides, as noise does T at s = 1."""
     corners = {
-        corner: model.with_parameters(**dict(zip(ends, corner, strict=True)))
-        for corner in itertools.product(*ends.values())
+        corner: with_values(model, dict(zip(ends, corner, strict=True))) for corner in itertools.product(*ends.values())
     }
     for axis, (name, (low, high)) in enumerate(ends.items()):
         at_low = [each for corner, each in corners.items() if corner[axis] == low]
@@ -108,7 +118,7 @@ def check_ranges(model: "Model", ends: dict[str, tuple[float, float]]) -> None:
             )
 
 
-def _with_populations(model: "Model", named: dict[str, float]) -> "Model":
+def _with_populations(model: M, named: dict[str, float]) -> M:
     populations = {}
     for name, population in model.populations.items():
         own = {key: named.get(f"{key}_{name}", named.get(key)) for key in ("noise", "width", "mean", "separation")}

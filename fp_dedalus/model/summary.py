@@ -1,22 +1,19 @@
 """A model written out: as the tables of a problem file, as the call that makes it, and for a reader."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 from fp_dedalus.model import assembly
+from fp_dedalus.model.definition import Definition
 from fp_dedalus.model.described import Table
 from fp_dedalus.model.frequencies import Frequencies, Gaussian, Identical
 from fp_dedalus.model.paper_form import PAPER_KEYS
 from fp_dedalus.model.population import Population
 from fp_dedalus.model.system import System
 
-if TYPE_CHECKING:
-    from fp_dedalus.model.model import Model
-
 _DEFAULTS = (("strength", 1), ("second_branch", 0), ("constant", 0))
 
 
-def tables(model: "Model") -> Table:
+def tables(model: Definition) -> Table:
     """`model` and `frequencies`, or `populations`; `fit` if the coupling is one; and the formulas' `parameters`."""
     found: Table = {"parameters": dict(model._values)} if model._values else {}
     if model.populations:
@@ -37,11 +34,11 @@ def tables(model: "Model") -> Table:
     return found | ({"fit": model.fit.to_table()} if model.fit else {})
 
 
-def _given_frequencies(model: "Model") -> Frequencies:
+def _given_frequencies(model: Definition) -> Frequencies:
     return model.paper.shape if model.paper else model.frequencies
 
 
-def as_call(model: "Model", without: tuple[str, ...]) -> str:
+def as_call(model: Definition, without: tuple[str, ...]) -> str:
     """Less the parameters `without`, which a study varies."""
     values = {name: value for name, value in model._values.items() if name not in without}
     with_values = f", parameters={values}" if values else ""
@@ -67,9 +64,9 @@ def symmetry_in_words(system: System) -> str:
     return rotation + (", and reflection" if system.has_mirror_symmetry else "")
 
 
-def lines(model: "Model") -> list[str]:
+def lines(model: Definition, system: System) -> list[str]:
     """The model as it was understood."""
-    found = [repr(model)]
+    found = [as_call(model, without=())]
     if model.coupling:
         found.append(
             "Γ(x) = strength · (constant + Σ coupling_m sin(m x − lag_m)), with x the other's phase less one's own"
@@ -78,7 +75,7 @@ def lines(model: "Model") -> list[str]:
             found.append(f"coupling_{m} = {coupling:.9g}, lag_{m} = {lag:.9g}")
         found.append(f"constant = {model.constant:.9g}, strength = {model.strength:.9g}")
     formulas = assembly.expansions(model)
-    members: Mapping[str, Model | Population] = model.populations or {"": model}
+    members: Mapping[str, Definition | Population] = model.populations or {"": model}
     for index, (name, member) in enumerate(members.items()):
         g = member.frequencies
         label = f"{name}: " if name else ""
@@ -86,5 +83,5 @@ def lines(model: "Model") -> list[str]:
         if formulas:
             found.append(f"{label}the drift is the sum of")
             found += [f"  {line}" for line in formulas[index].describe(model._values)]
-    found.append(f"harmonics: {model.harmonics}; symmetry: {symmetry_in_words(model._system)}")
+    found.append(f"harmonics: {system.harmonics}; symmetry: {symmetry_in_words(system)}")
     return found
