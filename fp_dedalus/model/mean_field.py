@@ -44,7 +44,7 @@ def as_complexes(x: Reals, populations: int) -> Complexes:
     return parts[..., 0, :] + 1j * parts[..., 1, :]
 
 
-class Table(NamedTuple):
+class TermArrays(NamedTuple):
     """The terms as arrays, for NumPy and for the compiled kernels."""
 
     population: Integers
@@ -54,7 +54,7 @@ class Table(NamedTuple):
 
 
 @lru_cache(maxsize=64)
-def _as_table(terms: tuple[Term, ...], populations: int, harmonics: int) -> Table:
+def _as_table(terms: tuple[Term, ...], populations: int, harmonics: int) -> TermArrays:
     count = populations * harmonics
     degree = max((len(term.factors) for term in terms), default=0)
     factors = np.full((len(terms), max(degree, 1)), 2 * count)
@@ -63,7 +63,7 @@ def _as_table(terms: tuple[Term, ...], populations: int, harmonics: int) -> Tabl
             row[place] = factor.conjugated * count + factor.population * harmonics + factor.harmonic - 1
     population = np.array([term.population for term in terms], dtype=int)
     harmonic = np.array([term.harmonic for term in terms], dtype=int)
-    return Table(population, harmonic, factors)
+    return TermArrays(population, harmonic, factors)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +91,7 @@ class MeanField:
         return cls(1, K.size, terms, np.asarray(K, dtype=complex))
 
     @cached_property
-    def table(self) -> Table:
+    def table(self) -> TermArrays:
         return _as_table(self.terms, self.populations, self.harmonics)
 
     @cached_property

@@ -21,7 +21,7 @@ from fp_dedalus.arrays import Complexes, Integers, Reals
 from fp_dedalus.compiled import inlined, kernel
 from fp_dedalus.compiled.field import term_value
 from fp_dedalus.compiled.lanes import WIDTH, floats, load, store
-from fp_dedalus.model.mean_field import Table
+from fp_dedalus.model.mean_field import TermArrays
 from fp_dedalus.particles.angles import Lanes, as_move, cos_and_sin
 from fp_dedalus.particles.noise import fill_normal
 
@@ -66,7 +66,7 @@ class _Scratch(NamedTuple):
 
 
 @inlined
-def _evaluate_field(table: Table, gains: Complexes, Z: Complexes, field: Complexes) -> None:
+def _evaluate_field(table: TermArrays, gains: Complexes, Z: Complexes, field: Complexes) -> None:
     """Add up the terms of the table into `field`. Z is flat."""
     for p in range(field.shape[0]):
         for m in range(field.shape[1]):
@@ -191,7 +191,7 @@ def _is_past(Z: Complexes, threshold: float) -> bool:
 
 @inlined
 def _steps(
-    state: State, scratch: _Scratch, harmonics: int, table: Table, gains: Complexes, steps: int, threshold: float
+    state: State, scratch: _Scratch, harmonics: int, table: TermArrays, gains: Complexes, steps: int, threshold: float
 ) -> int:
     for count in range(max(2 * steps, 1)):
         stage = count % 2 if steps else _MEASURE
@@ -204,7 +204,7 @@ def _steps(
 
 
 @kernel
-def heun_steps(state: State, table: Table, gains: Complexes, steps: int, threshold: float) -> int:
+def heun_steps(state: State, table: TermArrays, gains: Complexes, steps: int, threshold: float) -> int:
     """Take `steps` steps, or fewer if an R1 passes the threshold, and return how many. 0 steps only compute Z.
 
     `gains` are the terms' coefficients times dt/2π: a row for each of the steps + 1 times, or one for all.

@@ -1,8 +1,8 @@
 """Drift formulas: from the user's text to a table of terms. The text is never run as Python.
 
 `syntax` reads the text into a tree, and `size` bounds its expansion. `polynomial` multiplies it out, with the
-coefficients recorded by `ledger` as a list of `steps`. `table` turns the monomials into the terms of an `expansion`.
-`discs` bounds the coefficients over a span of time.
+coefficients recorded by `recorder` as a list of `steps`. `table` turns the monomials into the terms of an
+`expansion`. `discs` bounds the coefficients over a span of time.
 """
 
 from fp_dedalus.model.formula.expansion import Expansion

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fp_dedalus.arrays import Complexes, Flags, Reals
-from fp_dedalus.model.formula.steps import Step, as_numpy
+from fp_dedalus.model.formula.steps import ArithmeticStep, as_numpy
 
 #: A step's move as a linear combination of the moves of t and of nonlinear steps, by their places.
 Weights = dict[int, Complexes | float]
@@ -29,7 +29,7 @@ class Disc(NamedTuple):
 
 
 def radii(
-    steps: Sequence[Step], results: Sequence[Complexes], of_t: Reals, in_span: Sequence[Reals] | None = None
+    steps: Sequence[ArithmeticStep], results: Sequence[Complexes], of_t: Reals, in_span: Sequence[Reals] | None = None
 ) -> list[Reals]:
     """The radius of each step, where `results` are those at the centres. It is infinite or NaN if none is known.
 
@@ -64,7 +64,7 @@ def radii(
     return found
 
 
-def _are_real(steps: Sequence[Step], results: Sequence[Complexes]) -> list[Flags]:
+def _are_real(steps: Sequence[ArithmeticStep], results: Sequence[Complexes]) -> list[Flags]:
     """For each step, whether it is real at the real times around each centre, up to the next kink."""
     found: list[Flags] = []
     for step, result in zip(steps, results, strict=True):

@@ -5,7 +5,7 @@ from itertools import groupby
 
 from fp_dedalus.arrays import Complexes
 from fp_dedalus.model.formula.refusal import shortened
-from fp_dedalus.model.formula.steps import ROUNDING, Step
+from fp_dedalus.model.formula.steps import ROUNDING, ArithmeticStep
 from fp_dedalus.model.terms import Term
 
 # Steps share their operands, so their text could double with each one.
@@ -15,7 +15,9 @@ LONGEST_COEFFICIENT = 300
 Form = dict[str, complex]
 
 
-def coefficient_texts(steps: Sequence[Step], results: Sequence[Complexes], wanted: Sequence[int]) -> list[str]:
+def coefficient_texts(
+    steps: Sequence[ArithmeticStep], results: Sequence[Complexes], wanted: Sequence[int]
+) -> list[str]:
     """The steps `wanted` as functions of t, given the `results` of all that do not depend on it."""
     forms: list[Form] = []
     for step, result in zip(steps, results, strict=True):

@@ -12,10 +12,10 @@ from fp_dedalus import checks
 from fp_dedalus.arrays import Complexes, Reals
 from fp_dedalus.errors import InputError
 from fp_dedalus.model.formula import discs, display
-from fp_dedalus.model.formula.ledger import CANCELLED
 from fp_dedalus.model.formula.names import NAME, Vocabulary
+from fp_dedalus.model.formula.recorder import CANCELLED
 from fp_dedalus.model.formula.refusal import Refusal, Source
-from fp_dedalus.model.formula.steps import ROUNDING, Step, as_numpy, run
+from fp_dedalus.model.formula.steps import ROUNDING, ArithmeticStep, as_numpy, run
 from fp_dedalus.model.terms import Term
 
 
@@ -47,7 +47,7 @@ class Expansion:
     used: frozenset[str]
     harmonics: int
     _vocabulary: Vocabulary = field(repr=False)
-    _steps: tuple[Step, ...] = field(repr=False)
+    _steps: tuple[ArithmeticStep, ...] = field(repr=False)
     _coefficients: tuple[Output, ...] = field(repr=False)
     # The imaginary parts of the drift that only the parameters' values can show to vanish, as with sqrt(a).
     _remainders: tuple[Output, ...] = field(repr=False)

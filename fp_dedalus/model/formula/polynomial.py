@@ -10,9 +10,9 @@ since `R1 * sin(Theta1 - phi)` is one although neither of its factors is.
 
 from collections.abc import Iterable
 
-from fp_dedalus.model.formula.ledger import CANCELLED, ONE, ZERO, Coefficient, Ledger
 from fp_dedalus.model.formula.limits import MOST_HARMONICS
 from fp_dedalus.model.formula.names import Variable
+from fp_dedalus.model.formula.recorder import CANCELLED, ONE, ZERO, Coefficient, Recorder
 from fp_dedalus.model.formula.size import whole_exponent
 from fp_dedalus.model.formula.syntax import Node
 
@@ -48,10 +48,10 @@ def _is_constant(polynomial: Polynomial) -> bool:
 
 
 class Algebra:
-    """The arithmetic of polynomials whose coefficients are recorded in `ledger`."""
+    """The arithmetic of polynomials whose coefficients are recorded in `recorder`."""
 
-    def __init__(self, ledger: Ledger) -> None:
-        self.ledger = ledger
+    def __init__(self, recorder: Recorder) -> None:
+        self.recorder = recorder
 
     def expand(self, node: Node) -> Polynomial:
         if isinstance(node.value, Variable):
@@ -60,14 +60,14 @@ class Algebra:
                 return {_monomial(halves): ONE}
             return {((node.value, 1),): ONE}
         if isinstance(node.value, str):
-            self.ledger.source = node.source
-            return _constant(self.ledger.name(node.value))
+            self.recorder.source = node.source
+            return _constant(self.recorder.name(node.value))
         if node.kind == "number":
             return _constant(Coefficient(node.value))
         if node.kind == "power":
             return self._power(node)
         parts = [self.expand(child) for child in node.children]
-        self.ledger.source = node.source
+        self.recorder.source = node.source
         if node.kind == "sum":
             return self.add(parts)
         if node.kind == "product":
@@ -80,7 +80,7 @@ class Algebra:
     def _gather(self, pairs: Iterable[tuple[Monomial, Coefficient]]) -> Polynomial:
         total: Polynomial = {}
         for monomial, coefficient in pairs:
-            total[monomial] = self.ledger.add(total.get(monomial, ZERO), coefficient)
+            total[monomial] = self.recorder.add(total.get(monomial, ZERO), coefficient)
         return {monomial: coefficient for monomial, coefficient in total.items() if coefficient != ZERO}
 
     def _multiply(self, parts: Iterable[Polynomial]) -> Polynomial:
@@ -88,7 +88,7 @@ class Algebra:
         # Short factors first, so that a long one is gone through only once.
         for part in sorted(parts, key=len):
             product = self._gather(
-                (_monomial(left + right), self.ledger.multiply(first, second))
+                (_monomial(left + right), self.recorder.multiply(first, second))
                 for left, first in product.items()
                 for right, second in part.items()
             )
@@ -98,7 +98,7 @@ class Algebra:
         return self._multiply([_constant(Coefficient(complex(number))), polynomial])
 
     def _conjugate(self, polynomial: Polynomial) -> Polynomial:
-        return {conjugate_monomial(monomial): self.ledger.conjugate(value) for monomial, value in polynomial.items()}
+        return {conjugate_monomial(monomial): self.recorder.conjugate(value) for monomial, value in polynomial.items()}
 
     def _function(self, node: Node, argument: Polynomial) -> Polynomial:
         if node.kind == "conj":
@@ -108,7 +108,7 @@ class Algebra:
         if node.kind == "im":
             return self._scale(-0.5j, self.add([argument, self._scale(-1, self._conjugate(argument))]))
         if _is_constant(argument):
-            return _constant(self.ledger.apply(node.kind, argument.get((), ZERO)))
+            return _constant(self.recorder.apply(node.kind, argument.get((), ZERO)))
         if any(variable.kind == "omega" for monomial in argument for variable, _ in monomial):
             raise node.source.refusal(f"is not allowed: {OMEGA_RULE}")
         if node.kind == "inverse":
@@ -143,14 +143,14 @@ class Algebra:
             if abs(multiple) > MOST_HARMONICS:
                 raise node.source.refusal(f"reaches harmonic {abs(multiple):g}, but the limit is {MOST_HARMONICS}")
             waves.append((angle._replace(kind=WAVES[angle.kind]), multiple))
-        return self._gather([(_monomial(waves), self.ledger.apply("exp", exponent.get((), ZERO)))])
+        return self._gather([(_monomial(waves), self.recorder.apply("exp", exponent.get((), ZERO)))])
 
     def _inverse(self, node: Node, divisor: Polynomial) -> Polynomial:
         """1 / (c exp(ix)) = exp(−ix) / c. No other inverse is a polynomial."""
         monomial = next(iter(divisor))
         if len(divisor) > 1 or any(variable.kind not in WAVES.values() for variable, _ in monomial):
             raise node.source.refusal("gives no polynomial: a formula may divide only by numbers, parameters and t")
-        return {conjugate_monomial(monomial): self.ledger.apply("inverse", divisor[monomial])}
+        return {conjugate_monomial(monomial): self.recorder.apply("inverse", divisor[monomial])}
 
     def _modulus(self, node: Node, argument: Polynomial) -> Polynomial:
         """|c R^n exp(ix)| = |c| R^n."""
@@ -158,7 +158,7 @@ class Algebra:
         if len(argument) > 1 or any(variable.kind in WAVES for variable, _ in monomial):
             raise node.source.refusal("is no polynomial, unless it is raised to an even power")
         moduli = tuple((variable, power) for variable, power in monomial if variable.kind == "R")
-        return {moduli: self.ledger.apply("abs", argument[monomial])}
+        return {moduli: self.recorder.apply("abs", argument[monomial])}
 
     def _power(self, node: Node) -> Polynomial:
         base_node, exponent_node = node.children
@@ -167,15 +167,15 @@ class Algebra:
         if base_node.kind == "abs" and even:
             # |x|^2n = (x conj x)^n
             inner = self.expand(base_node.children[0])
-            self.ledger.source = node.source
+            self.recorder.source = node.source
             if not _is_constant(inner):
                 return self._multiply([inner, self._conjugate(inner)] * (whole_exponent(node) // 2))
             base = self._function(base_node, inner)
         else:
             base = self.expand(base_node)
-        self.ledger.source = node.source
+        self.recorder.source = node.source
         if _is_constant(base) and _is_constant(exponent):
-            return _constant(self.ledger.apply("power", base.get((), ZERO), exponent.get((), ZERO)))
+            return _constant(self.recorder.apply("power", base.get((), ZERO), exponent.get((), ZERO)))
         count = whole_exponent(node)
         if count < 0:
             base = self._inverse(node, base)

@@ -39,7 +39,7 @@ OPERATIONS: dict[str, Callable[..., Complexes]] = {
 }
 
 
-class Step(NamedTuple):
+class ArithmeticStep(NamedTuple):
     """One of OPERATIONS on the results of earlier steps; or "number" or "name" (a parameter or t), with a `value`."""
 
     operation: str
@@ -49,7 +49,7 @@ class Step(NamedTuple):
     source: Source
 
 
-def run(steps: Sequence[Step], inputs: Mapping[str, Complexes]) -> list[Complexes]:
+def run(steps: Sequence[ArithmeticStep], inputs: Mapping[str, Complexes]) -> list[Complexes]:
     """The result of each step. If `inputs` has no "t", the steps that depend on it give NaN."""
     results: list[Complexes] = []
     with np.errstate(all="raise", under="ignore"):

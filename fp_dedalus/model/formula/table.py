@@ -12,10 +12,10 @@ from functools import lru_cache
 from fp_dedalus import checks
 from fp_dedalus.errors import InputError
 from fp_dedalus.model.formula.expansion import Expansion, Output
-from fp_dedalus.model.formula.ledger import ONE, ZERO, Coefficient, Ledger
 from fp_dedalus.model.formula.limits import MOST_HARMONICS, MOST_POPULATIONS
 from fp_dedalus.model.formula.names import Variable, Vocabulary, check_parameter_name, check_population_name
 from fp_dedalus.model.formula.polynomial import OMEGA_RULE, WAVES, Algebra, Monomial, Polynomial, conjugate_monomial
+from fp_dedalus.model.formula.recorder import ONE, ZERO, Coefficient, Recorder
 from fp_dedalus.model.formula.refusal import Refusal, Source
 from fp_dedalus.model.formula.size import checked_size
 from fp_dedalus.model.formula.syntax import Node, names_in, read
@@ -53,10 +53,10 @@ def _expand(text: str, vocabulary: Vocabulary) -> Expansion:
 
 
 def _tabulate(formula: Node, vocabulary: Vocabulary) -> Expansion:
-    ledger = Ledger(formula.source)
-    algebra = Algebra(ledger)
+    recorder = Recorder(formula.source)
+    algebra = Algebra(recorder)
     parts = [algebra.expand(child) for child in formula.children]
-    ledger.source = formula.source
+    recorder.source = formula.source
     drift = algebra.add(parts)
 
     # For each monomial, the user's terms that hold it.
@@ -70,7 +70,7 @@ def _tabulate(formula: Node, vocabulary: Vocabulary) -> Expansion:
     coefficients: dict[Term, Output] = {}
     remainders = []
     for monomial, coefficient in drift.items():
-        source = ledger.source = origins[monomial][0][0]
+        source = recorder.source = origins[monomial][0][0]
         term = _term(monomial, vocabulary, source)
         mirror = conjugate_monomial(monomial)
         # Of a conjugate pair, keep the one with exp(−i m φ), m > 0, or else the one whose factors come first.
@@ -78,28 +78,28 @@ def _tabulate(formula: Node, vocabulary: Vocabulary) -> Expansion:
         kept = (-term.harmonic, term.factors) <= (-mirror_term.harmonic, mirror_term.factors)
         if not kept and mirror in drift:
             continue
-        remainder = _remainder(ledger, drift, monomial)
+        remainder = _remainder(recorder, drift, monomial)
         if remainder != ZERO:
             suspects = origins[monomial] + origins.get(mirror, [])
-            culprit = next((place for place, part in suspects if _remainder(ledger, part, monomial) != ZERO), source)
-            if ledger.surely_differ(coefficient, ledger.conjugate(drift.get(mirror, ZERO))):
+            culprit = next((place for place, part in suspects if _remainder(recorder, part, monomial) != ZERO), source)
+            if recorder.surely_differ(coefficient, recorder.conjugate(drift.get(mirror, ZERO))):
                 raise culprit.refusal("is not real. Take its re(...) or im(...)")
-            remainders.append(Output(ledger.place(remainder), culprit))
+            remainders.append(Output(recorder.place(remainder), culprit))
         if mirror == monomial:
-            coefficient = ledger.multiply(Coefficient(1j), ledger.apply("re", coefficient))
+            coefficient = recorder.multiply(Coefficient(1j), recorder.apply("re", coefficient))
         else:
-            coefficient = ledger.multiply(Coefficient(2j), coefficient)
+            coefficient = recorder.multiply(Coefficient(2j), coefficient)
         if kept:
-            coefficients[term] = Output(ledger.place(coefficient), source)
+            coefficients[term] = Output(recorder.place(coefficient), source)
 
     terms = tuple(sorted(coefficients))
     outputs = [coefficients[term] for term in terms]
-    steps, places = ledger.needed([output.step for output in outputs + remainders])
+    steps, places = recorder.needed([output.step for output in outputs + remainders])
     harmonics = [term.harmonic for term in terms]
     harmonics += [factor.harmonic for term in terms for factor in term.factors]
     return Expansion(
         terms=terms,
-        timed=tuple(ledger.steps[output.step].timed for output in outputs),
+        timed=tuple(recorder.steps[output.step].timed for output in outputs),
         used=frozenset(names_in(formula) - {"t"}),
         harmonics=max([1, *harmonics]),
         _vocabulary=vocabulary,
@@ -109,10 +109,10 @@ def _tabulate(formula: Node, vocabulary: Vocabulary) -> Expansion:
     )
 
 
-def _remainder(ledger: Ledger, polynomial: Polynomial, monomial: Monomial) -> Coefficient:
+def _remainder(recorder: Recorder, polynomial: Polynomial, monomial: Monomial) -> Coefficient:
     """The coefficient of `monomial` in polynomial − conj(polynomial), which is 0 if the polynomial is real."""
-    mirrored = ledger.conjugate(polynomial.get(conjugate_monomial(monomial), ZERO))
-    return ledger.add(polynomial.get(monomial, ZERO), ledger.multiply(Coefficient(-1 + 0j), mirrored))
+    mirrored = recorder.conjugate(polynomial.get(conjugate_monomial(monomial), ZERO))
+    return recorder.add(polynomial.get(monomial, ZERO), recorder.multiply(Coefficient(-1 + 0j), mirrored))
 
 
 def _term(monomial: Monomial, vocabulary: Vocabulary, source: Source) -> Term:

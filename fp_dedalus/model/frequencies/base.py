@@ -18,7 +18,7 @@ import numpy as np
 
 from fp_dedalus.arrays import Complexes, Reals
 from fp_dedalus.model.described import Described
-from fp_dedalus.model.frequencies.terms import Term
+from fp_dedalus.model.frequencies.summands import Summand
 
 PANEL_NODES = 12  # of the Gauss rule on one piece of g
 _HASHED_ENTRIES = 16  # of a long array, so that a million samples hash as quickly as a few
@@ -100,9 +100,9 @@ class Frequencies(Described, ABC):
         """Whether g is known to be mirror-symmetric about its mean."""
         return self.symmetric_unimodal
 
-    def _terms(self, share: float) -> list[Term]:
+    def _summands(self, share: float) -> list[Summand]:
         """What defines g, as this share of a mixture. By default nothing is known."""
-        return [Term(share)]
+        return [Summand(share)]
 
     def _spacing_for(self, count: int, tails: Tails) -> float:
         """The finest spacing for which `count` nodes suffice.

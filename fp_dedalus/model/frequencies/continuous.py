@@ -19,7 +19,7 @@ from fp_dedalus import checks
 from fp_dedalus.arrays import Complexes, Reals
 from fp_dedalus.model.frequencies.base import Frequencies, Rule, Tails, legendre_panels
 from fp_dedalus.model.frequencies.rescaled import Identical
-from fp_dedalus.model.frequencies.terms import Peaks, Term
+from fp_dedalus.model.frequencies.summands import Peaks, Summand
 
 # The Lorentzian's rule, in x = (ω − mean) / reach. Stored runs resume on it, so these numbers must not change.
 _LEAST_REACH = 8  # in rates: only beyond that is an oscillator's response a series in 1/ω
@@ -68,9 +68,9 @@ class Bell(Frequencies):
         """g(ω)."""
         raise NotImplementedError
 
-    def _as_peak(self, share: float, inflection: float) -> list[Term]:
+    def _as_peak(self, share: float, inflection: float) -> list[Summand]:
         peaks = Peaks(self.kind, self.width, np.array([self.mean]), np.ones(1), inflection)
-        return [Term(share, self.density, peaks)]
+        return [Summand(share, self.density, peaks)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +105,7 @@ class Gaussian(Bell):
     def laplace(self, s: Complexes) -> Complexes:
         return math.sqrt(math.pi / 2) / self.width * special.wofz((1j * s + self.mean) / (math.sqrt(2) * self.width))
 
-    def _terms(self, share: float) -> list[Term]:
+    def _summands(self, share: float) -> list[Summand]:
         return self._as_peak(share, inflection=self.width)
 
     @staticmethod
@@ -162,7 +162,7 @@ class Lorentzian(Bell):
     def laplace(self, s: Complexes) -> Complexes:
         return 1 / (s + self.width - 1j * self.mean)
 
-    def _terms(self, share: float) -> list[Term]:
+    def _summands(self, share: float) -> list[Summand]:
         return self._as_peak(share, inflection=self.width / math.sqrt(3))
 
     def tail_reach(self, tails: Tails) -> float:
@@ -244,8 +244,8 @@ class Uniform(Bell):
         centred = s - 1j * self.mean
         return (np.log(centred + 1j * self.width) - np.log(centred - 1j * self.width)) / (2j * self.width)
 
-    def _terms(self, share: float) -> list[Term]:
-        return [Term(share, self.density, knots=self.support().ravel())]
+    def _summands(self, share: float) -> list[Summand]:
+        return [Summand(share, self.density, knots=self.support().ravel())]
 
     def nodes_for(self, spacing: float, tails: Tails) -> int:
         return math.ceil(self._NODE_FACTOR * math.pi * self.width / spacing) + self._EXTRA_NODES

@@ -21,7 +21,7 @@ from fp_dedalus.model.frequencies.continuous import Gaussian
 from fp_dedalus.model.frequencies.piecewise_density import PiecewiseDensity
 from fp_dedalus.model.frequencies.point_masses import PointMasses
 from fp_dedalus.model.frequencies.rescaled import Rescaled
-from fp_dedalus.model.frequencies.terms import Peaks, Term
+from fp_dedalus.model.frequencies.summands import Peaks, Summand
 
 MOST_TABLE_ROWS = 1_000_000
 
@@ -109,13 +109,13 @@ class Samples(Rescaled):
     def _moved_fields(self, shift: float, stretch: float) -> dict[str, Reals | float]:
         return {"values": _moved(self.values, shift, stretch), "bandwidth": stretch * self.bandwidth}
 
-    def _terms(self, share: float) -> list[Term]:
-        (term,) = super()._terms(share)
+    def _summands(self, share: float) -> list[Summand]:
+        (summand,) = super()._summands(share)
         if not self.bandwidth:
-            return [term]
+            return [summand]
         # The Gaussians define it. The spline only stands for them.
         gaussians = Peaks(Gaussian.kind, self.bandwidth, self.values, self._masses(), inflection=self.bandwidth)
-        return [replace(term, peaks=gaussians)]
+        return [replace(summand, peaks=gaussians)]
 
     def __repr__(self) -> str:
         smoothing = f", bandwidth {self.bandwidth:g}" if self.bandwidth else ""

@@ -20,8 +20,8 @@ from fp_dedalus.arrays import Complexes, Reals
 from fp_dedalus.model.frequencies.base import PANEL_NODES, Frequencies, Rule, Tails
 from fp_dedalus.model.frequencies.inversion import InverseCumulative
 from fp_dedalus.model.frequencies.rescaled import Identical
-from fp_dedalus.model.frequencies.symmetry import SumOfTerms, blur
-from fp_dedalus.model.frequencies.terms import Term
+from fp_dedalus.model.frequencies.summands import Summand
+from fp_dedalus.model.frequencies.symmetry import Composite, rounding_error
 
 # The components' quantiles at these shares bracket the mixture's: evenly in the bulk, and far into both tails.
 _MARK_SHARES = np.unique([1e-300, *special.expit(np.arange(-36.5, 37)), *np.arange(1, 128) / 128])
@@ -30,7 +30,7 @@ _MARKED_COMPONENTS = 8  # more components than this thin their marks, since each
 
 
 @dataclass(frozen=True, eq=False, init=False)
-class Mixture(SumOfTerms):
+class Mixture(Composite):
     """A weighted sum of distributions: two Gaussians far apart make a bimodal g.
 
     Parameters
@@ -93,12 +93,12 @@ class Mixture(SumOfTerms):
                 leaves.append((share * weight, part))
         return leaves
 
-    def _terms(self, share: float) -> list[Term]:
-        return [term for weight, leaf in self._leaves(share) for term in leaf._terms(weight)]
+    def _summands(self, share: float) -> list[Summand]:
+        return [summand for weight, leaf in self._leaves(share) for summand in leaf._summands(weight)]
 
     def _is_concentric(self) -> bool:
         offsets = np.array([part.mean - self.mean for part in self.components])
-        return bool(np.all(abs(offsets) <= blur(offsets, self.mean, self.width)))
+        return bool(np.all(abs(offsets) <= rounding_error(offsets, self.mean, self.width)))
 
     def _is_mirrored(self) -> bool:
         if self._is_concentric() and all(part.symmetric for part in self.components):

@@ -14,7 +14,7 @@ import numpy as np
 from fp_dedalus.arrays import Complexes, Integers, Reals
 from fp_dedalus.model.frequencies.base import PANEL_NODES, legendre_panels
 from fp_dedalus.model.frequencies.inversion import InverseCumulative
-from fp_dedalus.model.frequencies.shape import Contents, Shape
+from fp_dedalus.model.frequencies.shape import Contents, FrequencyShape
 
 if TYPE_CHECKING:
     from scipy.interpolate import PPoly
@@ -27,7 +27,7 @@ _ON_THE_AXIS = 1e-12  # Re s, in deviations; halving pieces would not get clear 
 _GAUSSIAN_STEEPNESS = 0.6  # a Gaussian's steepest slope is exp(−1/2) ≈ 0.6 of its height over its width
 
 
-class PiecewiseDensity(Shape):
+class PiecewiseDensity(FrequencyShape):
     """From a SciPy `PPoly` with any factor, in which a negative value counts as zero."""
 
     def __init__(self, spline: "PPoly") -> None:

@@ -3,10 +3,10 @@
 import numpy as np
 
 from fp_dedalus.arrays import Integers, Reals
-from fp_dedalus.model.frequencies.shape import Contents, Shape
+from fp_dedalus.model.frequencies.shape import Contents, FrequencyShape
 
 
-class PointMasses(Shape):
+class PointMasses(FrequencyShape):
     """From values in any order. Equal ones are joined, and those of weight zero are left out."""
 
     def __init__(self, values: Reals, weights: Reals) -> None:

@@ -1,4 +1,4 @@
-"""Distributions that are a `Shape` μ, shifted and stretched: ω = shift + stretch · x.
+"""Distributions that are a `FrequencyShape` μ, shifted and stretched: ω = shift + stretch · x.
 
     g(ω) dω = dμ(x),    ∫ g(ω) / (s − iω) dω = (1 / stretch) ∫ dμ(x) / ((s − i·shift) / stretch − ix)
 
@@ -17,9 +17,9 @@ from fp_dedalus.arrays import Complexes, Reals
 from fp_dedalus.model.frequencies.base import PANEL_NODES, Frequencies, Rule, Tails
 from fp_dedalus.model.frequencies.piecewise_density import PiecewiseDensity
 from fp_dedalus.model.frequencies.point_masses import PointMasses
-from fp_dedalus.model.frequencies.shape import FEWEST_PIECES, Shape
-from fp_dedalus.model.frequencies.symmetry import SumOfTerms
-from fp_dedalus.model.frequencies.terms import Peaks, Term
+from fp_dedalus.model.frequencies.shape import FEWEST_PIECES, FrequencyShape
+from fp_dedalus.model.frequencies.summands import Peaks, Summand
+from fp_dedalus.model.frequencies.symmetry import Composite
 
 _FEW_NODES = FEWEST_PIECES * PANEL_NODES  # a rule on pieces would save nothing over so few frequencies
 _NEVER_COMPRESSED = 2 * PANEL_NODES  # so few frequencies are all kept, whatever count is asked for
@@ -27,10 +27,10 @@ _SPACINGS_TO_A_PIECE = 3  # a Gauss rule of PANEL_NODES integrates three turns o
 _UNRESOLVED_PIECES = 10  # so many pieces that are left too long may share the error of the tails
 
 
-class Rescaled(SumOfTerms):
-    """A `Shape`, shifted and stretched. A subclass sets `_shape`, and says how its fields move."""
+class Rescaled(Composite):
+    """A `FrequencyShape`, shifted and stretched. A subclass sets `_shape`, and says how its fields move."""
 
-    _shape: Shape
+    _shape: FrequencyShape
     _shift = 0.0
     _stretch = 1.0
 
@@ -73,15 +73,15 @@ class Rescaled(SumOfTerms):
     def exact_rule(self) -> Rule | None:
         return self._points
 
-    def _terms(self, share: float) -> list[Term]:
+    def _summands(self, share: float) -> list[Summand]:
         shape = self._shape
         if not isinstance(shape, PiecewiseDensity):
-            return [Term(share, peaks=Peaks("point", 0.0, self._to_omega(shape.points), shape.masses))]
+            return [Summand(share, peaks=Peaks("point", 0.0, self._to_omega(shape.points), shape.masses))]
 
         def density(omega: Reals) -> Reals:
             return shape.polynomial(self._to_shape(omega)) / self._stretch
 
-        return [Term(share, density, knots=self._to_omega(shape.knots))]
+        return [Summand(share, density, knots=self._to_omega(shape.knots))]
 
     @property
     def smoothness(self) -> float:

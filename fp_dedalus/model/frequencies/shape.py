@@ -38,7 +38,7 @@ class Contents(NamedTuple):
     end_masses: Reals
 
 
-class Shape(ABC):
+class FrequencyShape(ABC):
     """A measure of total one on [low, high]."""
 
     low: float

@@ -24,7 +24,7 @@ import numpy as np
 
 from fp_dedalus.arrays import Reals
 from fp_dedalus.model.frequencies.base import Frequencies, legendre_panels
-from fp_dedalus.model.frequencies.terms import Peaks, Term
+from fp_dedalus.model.frequencies.summands import Peaks, Summand
 
 ROUNDING = 1e-14  # relative; what a few dozen operations may lose
 _LOST_MASS = 1e-15  # the rounding of masses that add up to one
@@ -33,13 +33,13 @@ _CUBIC_NODES = 4
 # On pieces of 1/16 of its width, a polynomial through 8 nodes equals a Gaussian or a Lorentzian to rounding.
 _PIECES_TO_A_WIDTH = 16
 _PEAK_NODES = 8
-_MOST_PEAK_TERMS = 200  # the work of finding the extrema grows as the square of their number
+_MOST_PEAKS = 200  # the work of finding the extrema grows as the square of their number
 
 
-class SumOfTerms(Frequencies):
-    """A distribution whose symmetry is decided from its terms, once for itself and all its moved copies."""
+class Composite(Frequencies):
+    """A distribution whose symmetry is decided from its summands, once for itself and all its moved copies."""
 
-    _original: "SumOfTerms | None" = None
+    _original: "Composite | None" = None
 
     def _moved_copy(self, **attributes: object) -> Self:
         """One of the same shape, from attributes that need no checks."""
@@ -58,51 +58,53 @@ class SumOfTerms(Frequencies):
         return self.symmetric and self._falls_away()
 
     def _is_mirrored(self) -> bool:
-        return not self.width or is_mirrored(self._terms(1.0), self.mean, self.width)
+        return not self.width or is_mirrored(self._summands(1.0), self.mean, self.width)
 
     def _falls_away(self) -> bool:
-        return not self.width or falls_away(self._terms(1.0), self.mean, self.width)
+        return not self.width or falls_away(self._summands(1.0), self.mean, self.width)
 
 
-def blur(offsets: Reals, centre: float, width: float) -> Reals:
+def rounding_error(offsets: Reals, centre: float, width: float) -> Reals:
     """How far rounding may have moved the frequencies `centre + offsets`, or the mean itself."""
     return ROUNDING * (abs(centre) + width + abs(offsets))
 
 
-def is_mirrored(terms: list[Term], centre: float, width: float) -> bool:
-    """Whether the sum of the terms, of this mean and width, is symmetric up to rounding."""
-    if not all(term.known for term in terms):
+def is_mirrored(summands: list[Summand], centre: float, width: float) -> bool:
+    """Whether the sum of the summands, of this mean and width, is symmetric up to rounding."""
+    if not all(summand.known for summand in summands):
         return False
-    if not all(_peaks_are_mirrored(family, centre, width) for family in _families(terms)):
+    if not all(_peaks_are_mirrored(family, centre, width) for family in _families(summands)):
         return False
-    polynomials = [term for term in terms if term.peaks is None]
+    polynomials = [summand for summand in summands if summand.peaks is None]
     return not polynomials or _polynomials_are_mirrored(polynomials, centre, width)
 
 
-def falls_away(terms: list[Term], centre: float, width: float) -> bool:
-    """Whether a sum of terms that is symmetric has its only maximum at the centre."""
-    if not all(term.known for term in terms):
+def falls_away(summands: list[Summand], centre: float, width: float) -> bool:
+    """Whether a sum of summands that is symmetric has its only maximum at the centre."""
+    if not all(summand.known for summand in summands):
         return False
-    families = _families(terms)
-    only_peaks = all(term.peaks for term in terms)
+    families = _families(summands)
+    only_peaks = all(summand.peaks for summand in summands)
     all_pairs_merge = True
     for family in families:
         distances = abs(family.centres - centre)
-        blurs = blur(distances, centre, width)
-        if np.all(distances <= family.inflection + blurs):
+        margins = rounding_error(distances, centre, width)
+        if np.all(distances <= family.inflection + margins):
             continue
-        one_pair = only_peaks and len(families) == 1 and np.ptp(distances) <= blurs.max()
+        one_pair = only_peaks and len(families) == 1 and np.ptp(distances) <= margins.max()
         if one_pair or not family.width:  # nothing can fill the dip
             return False
         all_pairs_merge = False
     if only_peaks and all_pairs_merge:
         return True
-    return _density_falls([term for term in terms if term.density], centre, width)
+    return _density_falls([summand for summand in summands if summand.density], centre, width)
 
 
-def _families(terms: list[Term]) -> list[Peaks]:
-    """The terms' peaks, joined where kind and width agree. Masses are shares of the whole distribution."""
-    weighted = [replace(term.peaks, masses=term.share * term.peaks.masses) for term in terms if term.peaks]
+def _families(summands: list[Summand]) -> list[Peaks]:
+    """The summands' peaks, joined where kind and width agree. Masses are shares of the whole distribution."""
+    weighted = [
+        replace(summand.peaks, masses=summand.share * summand.peaks.masses) for summand in summands if summand.peaks
+    ]
     groups: list[list[Peaks]] = []
     for peaks in sorted(weighted, key=lambda peaks: (peaks.kind, peaks.width)):
         first = groups[-1][0] if groups else None
@@ -123,11 +125,11 @@ def _peaks_are_mirrored(peaks: Peaks, centre: float, width: float) -> bool:
     # Most distributions fail on their outermost peaks, which saves sorting them.
     outermost = np.array([peaks.centres.argmin(), peaks.centres.argmax()])
     ends = peaks.centres[outermost] - centre
-    if abs(ends.sum()) > blur(ends, centre, width).max() and peaks.masses[outermost].min() > _LOST_MASS:
+    if abs(ends.sum()) > rounding_error(ends, centre, width).max() and peaks.masses[outermost].min() > _LOST_MASS:
         return False
 
     offsets = peaks.centres - centre
-    aside = np.flatnonzero(abs(offsets) > blur(offsets, centre, width))
+    aside = np.flatnonzero(abs(offsets) > rounding_error(offsets, centre, width))
     if not aside.size:
         return True
     order = aside[np.argsort(abs(offsets[aside]), kind="stable")]
@@ -136,45 +138,45 @@ def _peaks_are_mirrored(peaks: Peaks, centre: float, width: float) -> bool:
 
     # Peaks whose distances differ only by rounding form one group.
     distances = abs(offsets)
-    blurs = blur(distances, centre, width)
-    starts_group = np.diff(distances, prepend=-np.inf) > blurs
+    margins = rounding_error(distances, centre, width)
+    starts_group = np.diff(distances, prepend=-np.inf) > margins
     group = np.cumsum(starts_group) - 1
-    if np.any(distances - distances[starts_group][group] > 2 * blurs):  # small steps have added up to a real one
+    if np.any(distances - distances[starts_group][group] > 2 * margins):  # small steps have added up to a real one
         return False
     right = np.bincount(group, masses * (offsets > 0))
     left = np.bincount(group, masses * (offsets < 0))
     return bool(np.all(abs(right - left) <= ROUNDING * (right + left) + _LOST_MASS))
 
 
-def _polynomials_are_mirrored(terms: list[Term], centre: float, width: float) -> bool:
+def _polynomials_are_mirrored(summands: list[Summand], centre: float, width: float) -> bool:
     """Whether ∫ |g(c + x) − g(c − x)| dx is no more than rounding the heights and the knots would make it."""
-    low, high = _intervals([term.knots for term in terms if term.knots is not None], centre, width)
+    low, high = _intervals([summand.knots for summand in summands if summand.knots is not None], centre, width)
     offsets, weights = legendre_panels(low, high, _CUBIC_NODES)
-    right = _density(terms, centre + offsets)
-    left = _density(terms, centre - offsets)
+    right = _density(summands, centre + offsets)
+    left = _density(summands, centre - offsets)
     unmatched_mass = np.sum(weights * abs(right - left))
-    mass_moved_by_rounding = abs(right[:, -1] - right[:, 0]) @ blur(high, centre, width)
+    mass_moved_by_rounding = abs(right[:, -1] - right[:, 0]) @ rounding_error(high, centre, width)
     return bool(unmatched_mass <= ROUNDING + mass_moved_by_rounding)
 
 
-def _density_falls(terms: list[Term], centre: float, width: float) -> bool:
+def _density_falls(summands: list[Summand], centre: float, width: float) -> bool:
     """Whether g(c + x) falls from each of its knots and extrema to the next."""
     from scipy import interpolate  # slow to import
 
-    knots = [term.knots for term in terms if term.knots is not None]
-    smooth = [term.peaks for term in terms if term.peaks and term.knots is None]
-    if len(smooth) > _MOST_PEAK_TERMS:
+    knots = [summand.knots for summand in summands if summand.knots is not None]
+    smooth = [summand.peaks for summand in summands if summand.peaks and summand.knots is None]
+    if len(smooth) > _MOST_PEAKS:
         return False
-    # Beyond all centres and knots, every term falls.
+    # Beyond all centres and knots, every summand falls.
     reach = max(abs(places - centre).max() for places in knots + [peaks.centres for peaks in smooth])
     knots += [_knots_around(peaks, 2 * reach) for peaks in smooth]
     low, high = _intervals(knots, centre, width)
 
     # Interval number i becomes i ≤ t ≤ i + 1, so that short and long ones are equally well conditioned.
-    order = _PEAK_NODES if any(term.peaks for term in terms) else _CUBIC_NODES
+    order = _PEAK_NODES if any(summand.peaks for summand in summands) else _CUBIC_NODES
     offsets, _ = legendre_panels(low, high, order)
     unit_nodes, _ = legendre_panels(np.zeros(1), np.ones(1), order)
-    coefficients = np.linalg.solve(np.vander(unit_nodes[0]), _density(terms, centre + offsets).T)
+    coefficients = np.linalg.solve(np.vander(unit_nodes[0]), _density(summands, centre + offsets).T)
     edges = np.arange(low.size + 1.0)
     density = interpolate.PPoly(coefficients, edges)
     extrema = density.derivative().roots(discontinuity=False, extrapolate=False)
@@ -199,13 +201,13 @@ def _knots_around(peaks: Peaks, reach: float) -> Reals:
 def _intervals(knots: list[Reals], centre: float, width: float) -> tuple[Reals, Reals]:
     """The ranges of x > 0 in which neither c + x nor c − x meets a knot, without those that rounding alone made."""
     edges = np.unique(np.append(abs(np.concatenate(knots) - centre), 0))
-    real = np.diff(edges) > blur(edges[1:], centre, width)
+    real = np.diff(edges) > rounding_error(edges[1:], centre, width)
     return edges[:-1][real], edges[1:][real]
 
 
-def _density(terms: list[Term], omega: Reals) -> Reals:
+def _density(summands: list[Summand], omega: Reals) -> Reals:
     total = np.zeros(omega.shape)
-    for term in terms:
-        if term.density:
-            total += term.share * term.density(omega)
+    for summand in summands:
+        if summand.density:
+            total += summand.share * summand.density(omega)
     return total

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from fp_dedalus.model.formula.limits import MOST_OPERATIONS
 from fp_dedalus.model.formula.refusal import Source
-from fp_dedalus.model.formula.steps import Step, attempt, fold
+from fp_dedalus.model.formula.steps import ArithmeticStep, attempt, fold
 
 PROBES = 3
 # A sum this far below its operands is the rounding of some hundred operations.
@@ -45,12 +45,12 @@ class _Probed(NamedTuple):
     replaced: bool
 
 
-class Ledger:
+class Recorder:
     """The steps that the coefficients of one formula need, each once. `source` is the part being expanded."""
 
     def __init__(self, source: Source) -> None:
         self.source = source
-        self.steps: list[Step] = []
+        self.steps: list[ArithmeticStep] = []
         self._probed: list[_Probed] = []
         self._places: dict[tuple[str, tuple[int, ...], complex | str], int] = {}
         self._random = random.Random(0)
@@ -107,7 +107,7 @@ class Ledger:
         """The step whose result is the whole coefficient."""
         return self._product(self._record("number", value=coefficient.scale), coefficient.step)
 
-    def needed(self, wanted: Sequence[int]) -> tuple[tuple[Step, ...], dict[int, int]]:
+    def needed(self, wanted: Sequence[int]) -> tuple[tuple[ArithmeticStep, ...], dict[int, int]]:
         """The steps that lead to those `wanted`, and the new place of each."""
         kept = set(wanted)
         for index in reversed(range(len(self.steps))):
@@ -131,13 +131,13 @@ class Ledger:
         key = (operation, operands, value)
         if key not in self._places:
             timed = value == "t" or any(self.steps[index].timed for index in operands)
-            step = Step(operation, operands, value, timed, self.source)
+            step = ArithmeticStep(operation, operands, value, timed, self.source)
             self._places[key] = len(self.steps)
             self.steps.append(step)
             self._probed.append(self._probe(step))
         return self._places[key]
 
-    def _probe(self, step: Step) -> _Probed:
+    def _probe(self, step: ArithmeticStep) -> _Probed:
         if isinstance(step.value, str):
             return _Probed(self._made_up(real=True), real=True, replaced=False)
         if step.operation == "number":
@@ -151,7 +151,7 @@ class Ledger:
             return _Probed(results, real, replaced=any(operand.replaced for operand in operands))
         return _Probed(self._made_up(real), real, replaced=True)
 
-    def _is_whole_power(self, step: Step) -> bool:
+    def _is_whole_power(self, step: ArithmeticStep) -> bool:
         if step.operation != "power":
             return False
         exponent = self.steps[step.operands[1]]

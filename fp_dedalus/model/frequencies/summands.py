@@ -1,6 +1,6 @@
 """What defines a distribution, in the form in which its symmetry is decided: g(ω) = Σ_k share_k g_k(ω).
 
-Each term g_k is a sum of equal peaks, or a piecewise polynomial.
+Each summand g_k is a sum of equal peaks, or a piecewise polynomial.
 """
 
 from collections.abc import Callable
@@ -22,7 +22,7 @@ class Peaks:
 
 
 @dataclass(frozen=True)
-class Term:
+class Summand:
     """One g_k, of total one."""
 
     share: float
