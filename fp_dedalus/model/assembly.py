@@ -57,12 +57,8 @@ def expansions(model: Definition) -> list["Expansion"]:
         return []
     from fp_dedalus.model.formula import expand
 
-    if model.drift is not None:
-        return [expand(model.drift, tuple(model._values))]
-    found = []
-    for own, population in enumerate(model.populations.values()):
-        found.append(expand(population.drift, tuple(model._values), tuple(model.populations), own))
-    return found
+    drifts: list[Any] = [population.drift for population in model.populations.values()] or [model.drift]
+    return [expand(drift, tuple(model._values), tuple(model.populations), own) for own, drift in enumerate(drifts)]
 
 
 def check_formulas(model: Definition) -> None:
@@ -80,7 +76,7 @@ class _Coefficients:
     K: Complexes
     formulas: list["Expansion"]
     values: dict[str, float]
-    kept: list[int] | None = None
+    kept: list[int]
     #: The last step may pass the end by a rounding, and a formula need not hold there.
     t_end: float = math.inf
 
@@ -88,7 +84,7 @@ class _Coefficients:
         times = np.minimum(times, self.t_end)
         of_formulas = [formula.coefficients(self.values, times) for formula in self.formulas]
         everything = np.hstack([np.tile(self.K, (times.size, 1)), *of_formulas])
-        return everything if self.kept is None else everything[:, self.kept]
+        return everything[:, self.kept]
 
 
 def complex_couplings(model: Definition) -> Complexes:
@@ -99,33 +95,33 @@ def complex_couplings(model: Definition) -> Complexes:
 def system_of(model: Definition, t_end: float = 0.0) -> System:
     """The rates of a field that changes with time are those of the times up to `t_end`."""
     members: list[Any] = list(model.populations.values()) or [model]
-    constants = np.full(len(members), model.strength * model.constant)
     field = MeanField.pairwise(complex_couplings(model))
+    constants = [0.0]
     if formulas := expansions(model):
-        field, own_constants = _with_formulas(field, formulas, model._values, t_end)
-        constants += own_constants
-    shifted = [
-        g.moved(g.mean + constant, g.width) if constant else g
-        for g, constant in zip((member.frequencies for member in members), constants.tolist(), strict=True)
-    ]
+        field, constants = _with_formulas(field, formulas, model._values, t_end)
+    shifted = []
+    for member, constant in zip(members, constants, strict=True):
+        g = member.frequencies
+        shift = model.strength * model.constant + constant
+        shifted.append(g.moved(g.mean + shift, g.width) if shift else g)
     return System(tuple(shifted), tuple(member.noise for member in members), field, model.second_branch)
 
 
 def _with_formulas(
     coupling: MeanField, formulas: list["Expansion"], values: dict[str, float], t_end: float
-) -> tuple[MeanField, Reals]:
+) -> tuple[MeanField, list[float]]:
     """The field of all terms but the constant ones, and the constant of each population."""
     terms: list[Term] = [*coupling.terms, *(term for formula in formulas for term in formula.terms)]
     timed = [False] * len(coupling.terms) + [flag for formula in formulas for flag in formula.timed]
-    at_start = _Coefficients(coupling.coefficients, formulas, values)(np.zeros(1))[0]
+    at_start = np.concatenate([coupling.coefficients, *(formula.coefficients(values) for formula in formulas)])
 
-    constants = np.zeros(len(formulas))
+    constants = [0.0] * len(formulas)
     kept = []
     for index, term in enumerate(terms):
         if term.harmonic or term.factors or timed[index]:
             kept.append(index)
         else:
-            constants[term.population] += at_start[index].imag
+            constants[term.population] += float(at_start[index].imag)
 
     harmonics = max(coupling.harmonics, *(formula.harmonics for formula in formulas))
     field = MeanField(len(formulas), harmonics, tuple(terms[i] for i in kept), at_start[kept])

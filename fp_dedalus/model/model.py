@@ -274,7 +274,7 @@ class Model(Definition):
 
     def with_parameters(self, /, **values: float) -> "Model":
         """A copy with other values of some `parameters`. Changing what q, T and s determine drops those three."""
-        return parameters.with_values(self, values)
+        return parameters.changed(self, values)
 
     def to_table(self) -> Table:
         """The tables of a problem file that describe it."""

@@ -60,22 +60,13 @@ def name_of(model: Definition, word: str) -> str:
     raise InputError(f"unknown parameter {word!r}: this model has {', '.join(known)}{hint}")
 
 
-def with_values(model: M, values: Mapping[str, float]) -> M:
-    """A copy with other values, under any names that `name_of` takes."""
-    known = values_of(model)
-    named = {}
-    for word, value in values.items():
-        name = word if word in known else name_of(model, word)
-        named[name] = checks.number(word, value)
-    return _changed(model, named)
-
-
-def _changed(model: M, named: dict[str, float]) -> M:
-    """`named` has keys of `values_of`, in any order. The general ones, such as T, yield to the special, such as noise.
+def changed(model: M, given: Mapping[str, float]) -> M:
+    """A copy with other values, in any order. The general ones, such as T, yield to the special, such as noise.
 
     All that vary must come in one call: a model whose noise was set has no q, T and s any more.
     """
-    named = dict(named)
+    known = values_of(model)
+    named = {word if word in known else name_of(model, word): checks.number(word, x) for word, x in given.items()}
     values = {name: named.pop(name, value) for name, value in model._values.items()}
     if model.populations:
         return _with_populations(model._replaced(_values=values), named)
@@ -106,7 +97,7 @@ def _changed(model: M, named: dict[str, float]) -> M:
 def check_ranges(model: Definition, ends: dict[str, tuple[float, float]]) -> None:
     """Refuse a corner that is no model, and a parameter that another overrides, as noise does T at s = 1."""
     corners = {
-        corner: with_values(model, dict(zip(ends, corner, strict=True))) for corner in itertools.product(*ends.values())
+        corner: changed(model, dict(zip(ends, corner, strict=True))) for corner in itertools.product(*ends.values())
     }
     for axis, (name, (low, high)) in enumerate(ends.items()):
         at_low = [each for corner, each in corners.items() if corner[axis] == low]

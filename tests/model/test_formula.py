@@ -8,7 +8,7 @@ import pytest
 
 from fp_dedalus.errors import InputError
 from fp_dedalus.model import formula
-from fp_dedalus.model.formula import check_parameter_name, check_population_name, expand
+from fp_dedalus.model.formula import check_parameter_name, check_population_name, expand, limits
 from fp_dedalus.model.terms import Factor, Term
 
 VALUES = {"K": 1.5, "a": 0.7, "b": -0.4, "F": 2.0, "sigma": 3.0, "alpha": 0.3}
@@ -341,20 +341,20 @@ MANY = "(" + " + ".join(f"Z{m}" for m in range(1, 21)) + ")"
 @pytest.mark.parametrize(
     ("text", "limit"),
     [
-        ("1" + " " * formula.MOST_CHARACTERS, formula.MOST_CHARACTERS),
-        ("(" * 500 + "1" + ")" * 500, formula.MOST_NESTING),
-        ("-" * 100 + "1", formula.MOST_NESTING),
-        ("a^" * 100 + "a", formula.MOST_NESTING),
-        ("R1^34", formula.MOST_DEGREE),
-        ("R1^1e300", formula.MOST_DEGREE),
-        (MANY + "^50", formula.MOST_DEGREE),
-        (MANY + "^5", formula.MOST_MONOMIALS),
-        ("*".join([MANY] * 3), formula.MOST_MONOMIALS),
-        ("sin(65*phi)", formula.MOST_HARMONICS),
-        ("sin(1e300*1e8*phi*1e300)", formula.MOST_HARMONICS),
-        ("sin(33*phi)^2", formula.MOST_HARMONICS),
-        ("re(Z65)", formula.MOST_HARMONICS),
-        ("Z" + "9" * 4500, formula.MOST_HARMONICS),
+        ("1" + " " * limits.MOST_CHARACTERS, limits.MOST_CHARACTERS),
+        ("(" * 500 + "1" + ")" * 500, limits.MOST_NESTING),
+        ("-" * 100 + "1", limits.MOST_NESTING),
+        ("a^" * 100 + "a", limits.MOST_NESTING),
+        ("R1^34", limits.MOST_DEGREE),
+        ("R1^1e300", limits.MOST_DEGREE),
+        (MANY + "^50", limits.MOST_DEGREE),
+        (MANY + "^5", limits.MOST_MONOMIALS),
+        ("*".join([MANY] * 3), limits.MOST_MONOMIALS),
+        ("sin(65*phi)", limits.MOST_HARMONICS),
+        ("sin(1e300*1e8*phi*1e300)", limits.MOST_HARMONICS),
+        ("sin(33*phi)^2", limits.MOST_HARMONICS),
+        ("re(Z65)", limits.MOST_HARMONICS),
+        ("Z" + "9" * 4500, limits.MOST_HARMONICS),
     ],
     ids=lambda value: str(value)[:20],
 )
@@ -364,17 +364,17 @@ def test_limits_come_before_any_expansion(text, limit, monkeypatch):
 
 
 def test_other_limits():
-    names = tuple(f"p{index}" for index in range(formula.MOST_POPULATIONS + 1))
+    names = tuple(f"p{index}" for index in range(limits.MOST_POPULATIONS + 1))
     assert "limit is 64" in refusal(expand, "0", (), names)
     laborious = "+".join(["sin(phi + 0*(1 + cos(phi))^64)"] * 20)
-    assert f"limit is {formula.MOST_OPERATIONS}" in refusal(expand, laborious, ())
+    assert f"limit is {limits.MOST_OPERATIONS}" in refusal(expand, laborious, ())
     refusal(expand, "-" * 4999 + "1", ())
 
 
 def test_large_formulas_fit():
-    names = tuple(f"group_{index}" for index in range(formula.MOST_POPULATIONS))
+    names = tuple(f"group_{index}" for index in range(limits.MOST_POPULATIONS))
     text = " + ".join(f"K*R1_{name}*sin(Theta1_{name} - phi - alpha)" for name in names)
-    assert len(expand(text, NAMES, names).terms) == formula.MOST_POPULATIONS
+    assert len(expand(text, NAMES, names).terms) == limits.MOST_POPULATIONS
     assert table("(1 + cos(phi))^64")[Term(0, 64)] == 2j * 0.5**64
     assert table("R64*sin(Theta64 - 64*phi)") == {Term(0, 64, (Factor(0, 64),)): 1}
     assert table("+".join(["F"] * 1000)) == {Term(0, 0): 2000j}

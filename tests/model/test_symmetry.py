@@ -68,6 +68,7 @@ ASYMMETRIC = {
     "narrow boxes": Mixture([Uniform(1e-5, centre) for centre in (-0.5, 0.002, 0.5)]),
     "narrow samples": Samples([-0.5, 0.002, 0.5], 1e-4),
     "skewed within a bell": Mixture([Gaussian(1), Discrete([-0.002, 0.001], [1, 2])]),
+    "skewed within a bell, too finely for its transform": Mixture([Gaussian(1), Discrete([-2e-5, 1e-5], [1, 2])]),
     "unequal widths": Mixture([Gaussian(1e-4, -1), Gaussian(2e-4, 1)]),
     "unequal kinds": Mixture([Gaussian(1, -1), Lorentzian(1, 1)]),
     "unequal weights": Mixture([Gaussian(1, -1), Gaussian(1, 1)], [1, 1 + 1e-11]),

@@ -6,28 +6,8 @@ coefficients recorded by `recorder` as a list of `steps`. `table` turns the mono
 """
 
 from fp_dedalus.model.formula.expansion import Expansion
-from fp_dedalus.model.formula.limits import (
-    MOST_CHARACTERS,
-    MOST_DEGREE,
-    MOST_HARMONICS,
-    MOST_MONOMIALS,
-    MOST_NESTING,
-    MOST_OPERATIONS,
-    MOST_POPULATIONS,
-)
+from fp_dedalus.model.formula.limits import MOST_POPULATIONS
 from fp_dedalus.model.formula.names import check_parameter_name, check_population_name
 from fp_dedalus.model.formula.table import expand
 
-__all__ = [
-    "MOST_CHARACTERS",
-    "MOST_DEGREE",
-    "MOST_HARMONICS",
-    "MOST_MONOMIALS",
-    "MOST_NESTING",
-    "MOST_OPERATIONS",
-    "MOST_POPULATIONS",
-    "Expansion",
-    "check_parameter_name",
-    "check_population_name",
-    "expand",
-]
+__all__ = ["MOST_POPULATIONS", "Expansion", "check_parameter_name", "check_population_name", "expand"]

@@ -57,23 +57,17 @@ class Expansion:
 
         Raises InputError if one is not finite, or if the drift is not real.
         """
-        times = as_numpy(t)
-        inputs = self._inputs(values)
-        try:
-            if any(self.timed) and not np.isfinite(times).all():
-                raise Refusal("t is not finite")
-            results = run(self._steps, inputs | {"t": times})
-            table = np.empty((*times.shape, len(self.terms)), dtype=complex)
-            for column, output in enumerate(self._coefficients):
-                table[..., column] = results[output.step]
-            sizes = np.maximum(abs(table.real), abs(table.imag))
-            self._check(sizes, results)
-        except Refusal as refusal:
-            raise self._error_at(values, refusal) from None
+        results = self._results(values, t)
+        table = np.empty((*np.shape(t), len(self.terms)), dtype=complex)
+        for column, output in enumerate(self._coefficients):
+            table[..., column] = results[output.step]
+        real_sizes, imaginary_sizes = abs(table.real), abs(table.imag)
+        sizes = np.maximum(real_sizes, imaginary_sizes)
+        self._check(values, sizes, results)
         # A lag of π/2 or π leaves rounding in the part that is 0, which would hide a symmetry.
         noise = ROUNDING * sizes
-        table.real[abs(table.real) <= noise] = 0
-        table.imag[abs(table.imag) <= noise] = 0
+        table.real[real_sizes <= noise] = 0
+        table.imag[imaginary_sizes <= noise] = 0
         return table
 
     def moves(self, values: Mapping[str, float], centres: Reals, lengths: Reals, reach: Reals) -> Reals:
@@ -82,10 +76,7 @@ class Expansion:
         An array (2, span, coefficient): first within the span, then within the `reach` of its centre in the complex
         plane. It is infinite or NaN where no bound is known.
         """
-        try:
-            results = run(self._steps, self._inputs(values) | {"t": as_numpy(centres)})
-        except Refusal as refusal:
-            raise self._error_at(values, refusal) from None
+        results = self._results(values, centres)
         in_span = discs.radii(self._steps, results, lengths / 2)
         in_disc = discs.radii(self._steps, results, reach, in_span)
         moves = np.empty((2, centres.size, sum(self.timed)))
@@ -99,13 +90,22 @@ class Expansion:
 
     def describe(self, values: Mapping[str, float]) -> list[str]:
         """A line for each term with the values put in, such as `Im[(0.5 + 0.01 t) Z1 exp(−iφ)]`."""
-        try:
-            results = run(self._steps, self._inputs(values))
-        except Refusal as refusal:
-            raise self._error_at(values, refusal) from None
+        results = self._results(values, t=None)
         texts = display.coefficient_texts(self._steps, results, [output.step for output in self._coefficients])
         populations = self._vocabulary.populations
         return [display.term_text(term, text, populations) for term, text in zip(self.terms, texts, strict=True)]
+
+    def _results(self, values: Mapping[str, float], t: float | Reals | None) -> list[Complexes]:
+        """Those of all steps, or without t, of the steps that do not need it."""
+        inputs = self._inputs(values)
+        try:
+            if t is not None:
+                if any(self.timed) and not np.isfinite(t).all():
+                    raise Refusal("t is not finite")
+                inputs["t"] = as_numpy(t)
+            return run(self._steps, inputs)
+        except Refusal as refusal:
+            raise self._error_at(values, refusal) from None
 
     def _inputs(self, values: Mapping[str, float]) -> dict[str, Complexes]:
         inputs = {}
@@ -118,14 +118,14 @@ class Expansion:
                 raise self._vocabulary.error(str(refusal)) from None
         return inputs
 
-    def _check(self, sizes: Reals, results: list[Complexes]) -> None:
+    def _check(self, values: Mapping[str, float], sizes: Reals, results: list[Complexes]) -> None:
         moderate = sizes < checks.LARGEST
         if not moderate.all():
             column = np.argwhere(~moderate)[0, -1]
-            raise self._coefficients[column].source.refusal(f"overflows: it must stay below {checks.LARGEST:g}")
+            raise self.error(column, values, f"overflows: it must stay below {checks.LARGEST:g}")
         for remainder in self._remainders:
             if not np.all(abs(results[remainder.step]) <= CANCELLED * sizes.max(axis=-1, initial=0)):
-                raise remainder.source.refusal("is not real")
+                raise self._error_at(values, remainder.source.refusal("is not real"))
 
     def _error_at(self, values: Mapping[str, float], refusal: Refusal) -> InputError:
         """The error for `refusal`, with the values of the parameters in the term that it shows."""

@@ -13,7 +13,7 @@ from collections.abc import Iterable
 from fp_dedalus.model.formula.limits import MOST_HARMONICS
 from fp_dedalus.model.formula.names import Variable
 from fp_dedalus.model.formula.recorder import CANCELLED, ONE, ZERO, Coefficient, Recorder
-from fp_dedalus.model.formula.size import whole_exponent
+from fp_dedalus.model.formula.size import check_harmonic, whole_exponent
 from fp_dedalus.model.formula.syntax import Node
 
 # Sorted pairs of a variable and its power, which is never 0.
@@ -140,8 +140,7 @@ class Algebra:
             if coefficient.step or abs(coefficient.scale - 1j * multiple) > CANCELLED * abs(multiple):
                 need = "i times a whole number" if node.kind == "exp" else "a whole number"
                 raise node.source.refusal(f"is not periodic: {angle.kind} may be multiplied only by {need}")
-            if abs(multiple) > MOST_HARMONICS:
-                raise node.source.refusal(f"reaches harmonic {abs(multiple):g}, but the limit is {MOST_HARMONICS}")
+            check_harmonic(multiple, node.source)
             waves.append((angle._replace(kind=WAVES[angle.kind]), multiple))
         return self._gather([(_monomial(waves), self.recorder.apply("exp", exponent.get((), ZERO)))])
 

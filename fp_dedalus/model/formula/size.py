@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from fp_dedalus.model.formula.limits import MOST_DEGREE, MOST_HARMONICS, MOST_MONOMIALS
 from fp_dedalus.model.formula.names import Variable
+from fp_dedalus.model.formula.refusal import Source
 from fp_dedalus.model.formula.syntax import Node
 
 
@@ -24,11 +25,15 @@ def checked_size(node: Node) -> Size:
     size = _size(node, [checked_size(child) for child in node.children])
     if size.degree > MOST_DEGREE:
         raise node.source.refusal(f"has degree {size.degree}, but the limit is {MOST_DEGREE}")
-    if size.harmonic > MOST_HARMONICS:
-        raise node.source.refusal(f"reaches harmonic {size.harmonic:g}, but the limit is {MOST_HARMONICS}")
+    check_harmonic(size.harmonic, node.source)
     if size.monomials > MOST_MONOMIALS:
         raise node.source.refusal(f"may expand into too many monomials: the limit is {MOST_MONOMIALS}")
     return size
+
+
+def check_harmonic(harmonic: float, source: Source) -> None:
+    if abs(harmonic) > MOST_HARMONICS:
+        raise source.refusal(f"reaches harmonic {abs(harmonic):g}, but the limit is {MOST_HARMONICS}")
 
 
 def whole_exponent(power: Node) -> int:

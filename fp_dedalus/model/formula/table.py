@@ -12,12 +12,12 @@ from functools import lru_cache
 from fp_dedalus import checks
 from fp_dedalus.errors import InputError
 from fp_dedalus.model.formula.expansion import Expansion, Output
-from fp_dedalus.model.formula.limits import MOST_HARMONICS, MOST_POPULATIONS
-from fp_dedalus.model.formula.names import Variable, Vocabulary, check_parameter_name, check_population_name
+from fp_dedalus.model.formula.limits import MOST_POPULATIONS
+from fp_dedalus.model.formula.names import Variable, Vocabulary
 from fp_dedalus.model.formula.polynomial import OMEGA_RULE, WAVES, Algebra, Monomial, Polynomial, conjugate_monomial
 from fp_dedalus.model.formula.recorder import ONE, ZERO, Coefficient, Recorder
 from fp_dedalus.model.formula.refusal import Refusal, Source
-from fp_dedalus.model.formula.size import checked_size
+from fp_dedalus.model.formula.size import check_harmonic, checked_size
 from fp_dedalus.model.formula.syntax import Node, names_in, read
 from fp_dedalus.model.terms import Factor, Term
 
@@ -27,7 +27,7 @@ _OMEGA: Monomial = ((Variable("omega"), 1),)
 def expand(text: str, parameters: tuple[str, ...], populations: tuple[str, ...] = (), own: int = 0) -> Expansion:
     """Expand the drift of population number `own`, or raise InputError with the term that cannot be used.
 
-    `parameters` and `populations` are the model's names, in order. One unnamed population has no `populations`.
+    `parameters` and `populations` are the model's checked names, in order. One unnamed population has no `populations`.
     """
     if not isinstance(text, str):
         raise checks.refusal("drift", text, 'a formula in quotes, such as "-a*sin(phi)"')
@@ -39,11 +39,6 @@ def expand(text: str, parameters: tuple[str, ...], populations: tuple[str, ...] 
 # Room for every population of a few large models.
 @lru_cache(maxsize=8 * MOST_POPULATIONS)
 def _expand(text: str, vocabulary: Vocabulary) -> Expansion:
-    for name in vocabulary.parameters:
-        check_parameter_name(name)
-    for name in vocabulary.populations:
-        check_population_name(name)
-    checks.integer("drift: the population's number", vocabulary.own, 0, max(len(vocabulary.populations) - 1, 0))
     try:
         formula = read(text, vocabulary)
         checked_size(formula)
@@ -124,8 +119,7 @@ def _term(monomial: Monomial, vocabulary: Vocabulary, source: Source) -> Term:
         if variable.kind in WAVES:
             raise source.refusal(f"is not periodic: {variable.kind} may stand only inside sin, cos or exp(i*...)")
     harmonic = -powers.pop(Variable(WAVES["phi"]), 0)
-    if abs(harmonic) > MOST_HARMONICS:
-        raise source.refusal(f"reaches harmonic {abs(harmonic)}, but the limit is {MOST_HARMONICS}")
+    check_harmonic(harmonic, source)
     factors = []
     for population, m in sorted({(variable.population, variable.harmonic) for variable in powers}):
         r = powers.get(Variable("R", population, m), 0)

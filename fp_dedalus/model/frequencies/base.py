@@ -21,6 +21,7 @@ from fp_dedalus.model.described import Described
 from fp_dedalus.model.frequencies.summands import Summand
 
 PANEL_NODES = 12  # of the Gauss rule on one piece of g
+CUBIC_NODES = 4  # that determine a cubic
 _HASHED_ENTRIES = 16  # of a long array, so that a million samples hash as quickly as a few
 
 # The search for a spacing. Stored runs resume on the nodes that it gives, so these numbers must not change.
@@ -100,9 +101,9 @@ class Frequencies(Described, ABC):
         """Whether g is known to be mirror-symmetric about its mean."""
         return self.symmetric_unimodal
 
+    @abstractmethod
     def _summands(self, share: float) -> list[Summand]:
-        """What defines g, as this share of a mixture. By default nothing is known."""
-        return [Summand(share)]
+        """What defines g, as this share of a mixture."""
 
     def _spacing_for(self, count: int, tails: Tails) -> float:
         """The finest spacing for which `count` nodes suffice.

@@ -68,6 +68,11 @@ class Bell(Frequencies):
         """g(ω)."""
         raise NotImplementedError
 
+    def panels(self, low: Reals, high: Reals) -> tuple[Reals, Reals]:
+        """The coordinate is the share of oscillators below a frequency."""
+        u, weights = legendre_panels(low, high)
+        return self.quantiles(u), weights
+
     def _as_peak(self, share: float, inflection: float) -> list[Summand]:
         peaks = Peaks(self.kind, self.width, np.array([self.mean]), np.ones(1), inflection)
         return [Summand(share, self.density, peaks)]
@@ -200,10 +205,6 @@ class Lorentzian(Bell):
         heights = np.linalg.solve(bump_moments, [lost_mass, lost_moment])
         return Rule(nodes, weights + heights @ bumps, blind_time=_BLIND_TIME / reach)
 
-    def panels(self, low: Reals, high: Reals) -> tuple[Reals, Reals]:
-        u, weights = legendre_panels(low, high)
-        return self.quantiles(u), weights
-
 
 @dataclass(frozen=True, eq=False)
 class Uniform(Bell):
@@ -255,7 +256,3 @@ class Uniform(Bell):
         x, weights = special.roots_legendre(math.ceil(count / pieces))
         nodes = (_centred(pieces)[:, None] + x / pieces).ravel()
         return Rule(self.mean + self.width * nodes, np.tile(weights / (2 * pieces), pieces))
-
-    def panels(self, low: Reals, high: Reals) -> tuple[Reals, Reals]:
-        u, weights = legendre_panels(low, high)
-        return self.quantiles(u), weights

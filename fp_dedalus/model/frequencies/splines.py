@@ -13,7 +13,7 @@ import numpy as np
 from fp_dedalus import checks
 from fp_dedalus.arrays import Reals
 from fp_dedalus.errors import InputError
-from fp_dedalus.model.frequencies.base import legendre_panels
+from fp_dedalus.model.frequencies.base import CUBIC_NODES, legendre_panels
 from fp_dedalus.model.frequencies.point_masses import PointMasses
 
 if TYPE_CHECKING:
@@ -21,7 +21,6 @@ if TYPE_CHECKING:
     from scipy.stats.distributions import rv_frozen
 
 _NEGATIVE_MASS = 1e-9  # the share of a spline that may lie below zero
-_CUBIC_NODES = 4
 
 _KERNEL_REACH = 8  # bandwidths; 1e-15 of a Gaussian lies beyond
 _KNOTS_TO_A_BANDWIDTH = 8  # with which the spline is good to 1e-9
@@ -43,7 +42,7 @@ def through_table(omega: Reals, density: Reals) -> "PPoly":
 
     density = density / density.max()
     spline = interpolate.CubicSpline(omega, density)
-    x, weights = legendre_panels(omega[:-1], omega[1:], _CUBIC_NODES)
+    x, weights = legendre_panels(omega[:-1], omega[1:], CUBIC_NODES)
     masses = weights * spline(x)
     if -masses[masses < 0].sum() < _NEGATIVE_MASS * masses.sum():
         return spline

@@ -32,8 +32,3 @@ class Summand:
     peaks: Peaks | None = None
     #: If `density` is a polynomial between these frequencies, and zero outside them. Without peaks it is at most cubic.
     knots: Reals | None = None
-
-    @property
-    def known(self) -> bool:
-        """False for a kind of distribution that does not say what defines it."""
-        return self.peaks is not None or self.knots is not None

@@ -13,6 +13,8 @@ if, each of these families is:
 A symmetric pair of peaks at c ± d has a single maximum if d is within the peak's point of inflection: d ≤ σ for
 Gaussians, and d ≤ γ/√3 for Lorentzians. Sums of such pairs have one too. Any other g is written as a piecewise
 polynomial, and its extrema are compared.
+
+Comparing a transform of g at a few points would be shorter, but misses a skew on a scale far below the width of g.
 """
 
 import math
@@ -23,13 +25,12 @@ from typing import Self
 import numpy as np
 
 from fp_dedalus.arrays import Reals
-from fp_dedalus.model.frequencies.base import Frequencies, legendre_panels
+from fp_dedalus.model.frequencies.base import CUBIC_NODES, Frequencies, legendre_panels
 from fp_dedalus.model.frequencies.summands import Peaks, Summand
 
 ROUNDING = 1e-14  # relative; what a few dozen operations may lose
 _LOST_MASS = 1e-15  # the rounding of masses that add up to one
 _RIPPLE = 1e-9  # a dip that this mass would fill is within the accuracy of the splines
-_CUBIC_NODES = 4
 # On pieces of 1/16 of its width, a polynomial through 8 nodes equals a Gaussian or a Lorentzian to rounding.
 _PIECES_TO_A_WIDTH = 16
 _PEAK_NODES = 8
@@ -49,55 +50,41 @@ class Composite(Frequencies):
 
     @cached_property
     def symmetric(self) -> bool:
-        return self._original.symmetric if self._original else self._is_mirrored()
+        if self._original:
+            return self._original.symmetric
+        return not self.width or self._is_mirrored()
 
     @cached_property
     def symmetric_unimodal(self) -> bool:
         if self._original:
             return self._original.symmetric_unimodal
-        return self.symmetric and self._falls_away()
+        return not self.width or (self.symmetric and self._falls_away())
 
     def _is_mirrored(self) -> bool:
-        return not self.width or is_mirrored(self._summands(1.0), self.mean, self.width)
+        summands = self._summands(1.0)
+        if not all(_peaks_are_mirrored(family, self.mean, self.width) for family in _families(summands)):
+            return False
+        polynomials = [summand for summand in summands if not summand.peaks]
+        return not polynomials or _polynomials_are_mirrored(polynomials, self.mean, self.width)
 
     def _falls_away(self) -> bool:
-        return not self.width or falls_away(self._summands(1.0), self.mean, self.width)
+        """Whether g, which is symmetric, has its only maximum at the centre."""
+        summands = self._summands(1.0)
+        families = _families(summands)
+        apart = [family for family in families if not _pairs_merge(family, self.mean, self.width)]
+        if any(not family.width for family in apart):  # nothing can hide a point mass
+            return False
+        if all(summand.peaks for summand in summands):
+            if not apart:
+                return True
+            if len(families) == 1 and _is_one_pair(families[0], self.mean, self.width):  # nothing fills its dip
+                return False
+        return _density_falls([summand for summand in summands if summand.density], self.mean, self.width)
 
 
 def rounding_error(offsets: Reals, centre: float, width: float) -> Reals:
     """How far rounding may have moved the frequencies `centre + offsets`, or the mean itself."""
     return ROUNDING * (abs(centre) + width + abs(offsets))
-
-
-def is_mirrored(summands: list[Summand], centre: float, width: float) -> bool:
-    """Whether the sum of the summands, of this mean and width, is symmetric up to rounding."""
-    if not all(summand.known for summand in summands):
-        return False
-    if not all(_peaks_are_mirrored(family, centre, width) for family in _families(summands)):
-        return False
-    polynomials = [summand for summand in summands if summand.peaks is None]
-    return not polynomials or _polynomials_are_mirrored(polynomials, centre, width)
-
-
-def falls_away(summands: list[Summand], centre: float, width: float) -> bool:
-    """Whether a sum of summands that is symmetric has its only maximum at the centre."""
-    if not all(summand.known for summand in summands):
-        return False
-    families = _families(summands)
-    only_peaks = all(summand.peaks for summand in summands)
-    all_pairs_merge = True
-    for family in families:
-        distances = abs(family.centres - centre)
-        margins = rounding_error(distances, centre, width)
-        if np.all(distances <= family.inflection + margins):
-            continue
-        one_pair = only_peaks and len(families) == 1 and np.ptp(distances) <= margins.max()
-        if one_pair or not family.width:  # nothing can fill the dip
-            return False
-        all_pairs_merge = False
-    if only_peaks and all_pairs_merge:
-        return True
-    return _density_falls([summand for summand in summands if summand.density], centre, width)
 
 
 def _families(summands: list[Summand]) -> list[Peaks]:
@@ -118,6 +105,16 @@ def _families(summands: list[Summand]) -> list[Peaks]:
         masses = np.concatenate([peaks.masses for peaks in group])
         families.append(replace(group[0], centres=centres, masses=masses))
     return families
+
+
+def _pairs_merge(peaks: Peaks, centre: float, width: float) -> bool:
+    distances = abs(peaks.centres - centre)
+    return bool(np.all(distances <= peaks.inflection + rounding_error(distances, centre, width)))
+
+
+def _is_one_pair(peaks: Peaks, centre: float, width: float) -> bool:
+    distances = abs(peaks.centres - centre)
+    return bool(np.ptp(distances) <= rounding_error(distances, centre, width).max())
 
 
 def _peaks_are_mirrored(peaks: Peaks, centre: float, width: float) -> bool:
@@ -151,7 +148,7 @@ def _peaks_are_mirrored(peaks: Peaks, centre: float, width: float) -> bool:
 def _polynomials_are_mirrored(summands: list[Summand], centre: float, width: float) -> bool:
     """Whether ∫ |g(c + x) − g(c − x)| dx is no more than rounding the heights and the knots would make it."""
     low, high = _intervals([summand.knots for summand in summands if summand.knots is not None], centre, width)
-    offsets, weights = legendre_panels(low, high, _CUBIC_NODES)
+    offsets, weights = legendre_panels(low, high, CUBIC_NODES)
     right = _density(summands, centre + offsets)
     left = _density(summands, centre - offsets)
     unmatched_mass = np.sum(weights * abs(right - left))
@@ -173,7 +170,7 @@ def _density_falls(summands: list[Summand], centre: float, width: float) -> bool
     low, high = _intervals(knots, centre, width)
 
     # Interval number i becomes i ≤ t ≤ i + 1, so that short and long ones are equally well conditioned.
-    order = _PEAK_NODES if any(summand.peaks for summand in summands) else _CUBIC_NODES
+    order = _PEAK_NODES if any(summand.peaks for summand in summands) else CUBIC_NODES
     offsets, _ = legendre_panels(low, high, order)
     unit_nodes, _ = legendre_panels(np.zeros(1), np.ones(1), order)
     coefficients = np.linalg.solve(np.vander(unit_nodes[0]), _density(summands, centre + offsets).T)
