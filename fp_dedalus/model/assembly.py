@@ -11,6 +11,7 @@ import numpy as np
 from fp_dedalus import checks
 from fp_dedalus.arrays import Complexes, Flags, Reals
 from fp_dedalus.errors import AccuracyWarning, InputError
+from fp_dedalus.model.definition import Definition
 from fp_dedalus.model.mean_field import MeanField
 from fp_dedalus.model.paper_form import PAPER_KEYS
 from fp_dedalus.model.population import Population
@@ -20,7 +21,6 @@ from fp_dedalus.model.timeline import LEAST_SIZE, Formulas, timeline_of
 
 if TYPE_CHECKING:
     from fp_dedalus.model.formula import Expansion
-    from fp_dedalus.model.model import Model
 
 
 def checked_populations(given: Any) -> dict[str, Population]:
@@ -36,7 +36,7 @@ def checked_populations(given: Any) -> dict[str, Population]:
     return dict(given)
 
 
-def checked_values(given: Any, model: "Model") -> dict[str, float]:
+def checked_values(given: Any, model: Definition) -> dict[str, float]:
     """The parameters of the formulas of a model."""
     from fp_dedalus.model import formula
 
@@ -51,21 +51,17 @@ def checked_values(given: Any, model: "Model") -> dict[str, float]:
     return {name: checks.number(f"parameters.{name}", value) for name, value in given.items()}
 
 
-def expansions(model: "Model") -> list["Expansion"]:
+def expansions(model: Definition) -> list["Expansion"]:
     """One for each population, or none for a model without a formula."""
     if model.drift is None and not model.populations:
         return []
     from fp_dedalus.model.formula import expand
 
-    if model.drift is not None:
-        return [expand(model.drift, tuple(model._values))]
-    found = []
-    for own, population in enumerate(model.populations.values()):
-        found.append(expand(population.drift, tuple(model._values), tuple(model.populations), own))
-    return found
+    drifts: list[Any] = [population.drift for population in model.populations.values()] or [model.drift]
+    return [expand(drift, tuple(model._values), tuple(model.populations), own) for own, drift in enumerate(drifts)]
 
 
-def check_formulas(model: "Model") -> None:
+def check_formulas(model: Definition) -> None:
     """Refuse now what could not be evaluated later, and point out a parameter that has no effect."""
     used = {name for expansion in expansions(model) for name in expansion.used}
     system_of(model)
@@ -80,7 +76,7 @@ class _Coefficients:
     K: Complexes
     formulas: list["Expansion"]
     values: dict[str, float]
-    kept: list[int] | None = None
+    kept: list[int]
     #: The last step may pass the end by a rounding, and a formula need not hold there.
     t_end: float = math.inf
 
@@ -88,39 +84,44 @@ class _Coefficients:
         times = np.minimum(times, self.t_end)
         of_formulas = [formula.coefficients(self.values, times) for formula in self.formulas]
         everything = np.hstack([np.tile(self.K, (times.size, 1)), *of_formulas])
-        return everything if self.kept is None else everything[:, self.kept]
+        return everything[:, self.kept]
 
 
-def system_of(model: "Model", t_end: float = 0.0) -> System:
+def complex_couplings(model: Definition) -> Complexes:
+    """K_m = strength · coupling_m · exp(−i lag_m)."""
+    return model.strength * np.array(model.coupling) * np.exp(-1j * np.array(model.lags))
+
+
+def system_of(model: Definition, t_end: float = 0.0) -> System:
     """The rates of a field that changes with time are those of the times up to `t_end`."""
     members: list[Any] = list(model.populations.values()) or [model]
-    constants = np.full(len(members), model.strength * model.constant)
-    field = MeanField.pairwise(model.K)
+    field = MeanField.pairwise(complex_couplings(model))
+    constants = [0.0]
     if formulas := expansions(model):
-        field, own_constants = _with_formulas(field, formulas, model._values, t_end)
-        constants += own_constants
-    shifted = [
-        g.moved(g.mean + constant, g.width) if constant else g
-        for g, constant in zip((member.frequencies for member in members), constants.tolist(), strict=True)
-    ]
+        field, constants = _with_formulas(field, formulas, model._values, t_end)
+    shifted = []
+    for member, constant in zip(members, constants, strict=True):
+        g = member.frequencies
+        shift = model.strength * model.constant + constant
+        shifted.append(g.moved(g.mean + shift, g.width) if shift else g)
     return System(tuple(shifted), tuple(member.noise for member in members), field, model.second_branch)
 
 
 def _with_formulas(
     coupling: MeanField, formulas: list["Expansion"], values: dict[str, float], t_end: float
-) -> tuple[MeanField, Reals]:
+) -> tuple[MeanField, list[float]]:
     """The field of all terms but the constant ones, and the constant of each population."""
     terms: list[Term] = [*coupling.terms, *(term for formula in formulas for term in formula.terms)]
     timed = [False] * len(coupling.terms) + [flag for formula in formulas for flag in formula.timed]
-    at_start = _Coefficients(coupling.coefficients, formulas, values)(np.zeros(1))[0]
+    at_start = np.concatenate([coupling.coefficients, *(formula.coefficients(values) for formula in formulas)])
 
-    constants = np.zeros(len(formulas))
+    constants = [0.0] * len(formulas)
     kept = []
     for index, term in enumerate(terms):
         if term.harmonic or term.factors or timed[index]:
             kept.append(index)
         else:
-            constants[term.population] += at_start[index].imag
+            constants[term.population] += float(at_start[index].imag)
 
     harmonics = max(coupling.harmonics, *(formula.harmonics for formula in formulas))
     field = MeanField(len(formulas), harmonics, tuple(terms[i] for i in kept), at_start[kept])
