@@ -14,14 +14,11 @@ from fp_dedalus.continuation import special, switching
 from fp_dedalus.continuation.special import Segment
 from fp_dedalus.errors import ComputationError
 from fp_dedalus.model.mean_field import as_complexes
-from fp_dedalus.stability.determinant import Determinant
+from fp_dedalus.stability.determinant import FINEST, Determinant
 from fp_dedalus.stability.incoherence import wave_matrices
 from fp_dedalus.stability.margins import Margin, Stability, real_margins
 from fp_dedalus.stability.zeros import newton_steps
 
-#: On the matrix I − χJ.
-MATRIX_TOLERANCE = 1e-11
-_EXACT_TOLERANCE = 1e-14  # the same, where it needs no adaptive quadrature
 _MOST_STEPS = 12
 _LOCATED = 1e-12  # the length of a last step
 _LEEWAY = 100  # times either, at which a point is still accepted when the steps are used up
@@ -56,7 +53,7 @@ def real_crossing(problem: StatesProblem, segment: Segment, share: float, ends: 
     for _ in range(_MOST_STEPS):
         share = _within(segment, share)
         determinant = problem.determinant(segment(share).y)
-        matrix = determinant.matrices(np.zeros(1), MATRIX_TOLERANCE)[0].real
+        matrix = determinant.matrices(np.zeros(1), FINEST)[0].real
         if abs(matrix - last_matrix).max() > _CLEAR_CHANGE:
             slope = (matrix - last_matrix) / (share - last_share)
         margins = real_margins(matrix, slope)[neutral:]
@@ -65,7 +62,7 @@ def real_crossing(problem: StatesProblem, segment: Segment, share: float, ends: 
         last_share, last_matrix = share, matrix
         share += margins[0].zero_at
     event = _event(problem, segment, _within(segment, share), determinant, margins[0])
-    alike = 2 * margins[0].value + _LEEWAY * _tolerance(determinant)
+    alike = 2 * margins[0].value + _LEEWAY * determinant.precision
     event.crossing = event.multiplicity = sum(margin.value <= alike for margin in margins)
     if problem.symmetry is None:
         # Where one population drives an alike one, two eigenvalues cross with one mode between them.
@@ -110,7 +107,7 @@ def _steps_to_eigenvalues(determinant: Determinant, nu: float) -> Complexes:
     """From iν, by Newton's method, the shortest first."""
     change = _DIFFERENCE * (abs(nu) or 1.0)
     # Just right of the axis, on which the response without noise may have a cut.
-    matrix, beside = determinant.matrices(1e-300 + 1j * nu + np.array([0, change]), MATRIX_TOLERANCE)
+    matrix, beside = determinant.matrices(1e-300 + 1j * nu + np.array([0, change]), FINEST)
     return -newton_steps(matrix[None], (beside - matrix)[None] / change)[0]
 
 
@@ -122,14 +119,10 @@ def _within(segment: Segment, share: float) -> float:
     return float(np.clip(share, -before, 1 + after))
 
 
-def _tolerance(determinant: Determinant) -> float:
-    return _EXACT_TOLERANCE if determinant.is_exact else MATRIX_TOLERANCE
-
-
 def _has_converged(segment: Segment, determinant: Determinant, margin: Margin, leeway: float = 1) -> bool:
     """Its slope is by the share of the segment."""
     distance = abs(margin.zero_at) * np.linalg.norm(segment.chord)
-    return bool(abs(margin.value) < leeway * _tolerance(determinant) or distance < leeway * _LOCATED)
+    return bool(abs(margin.value) < leeway * determinant.precision or distance < leeway * _LOCATED)
 
 
 def _event(problem: StatesProblem, segment: Segment, share: float, determinant: Determinant, margin: Margin) -> Event:
@@ -137,7 +130,7 @@ def _event(problem: StatesProblem, segment: Segment, share: float, determinant: 
         raise ComputationError("no eigenvalue was found on the imaginary axis there")
     point = segment(share)
     # error of the parameter = step × (residual + tolerance) / slope
-    error = abs(segment.chord[-1]) * (abs(margin.value) + _tolerance(determinant)) / abs(margin.slope)
+    error = abs(segment.chord[-1]) * (abs(margin.value) + determinant.precision) / abs(margin.slope)
     return Event(switching.PITCHFORK, point, problem.solution(point.y), float(error) + problem.error(point))
 
 

@@ -20,10 +20,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fp_dedalus.arrays import Complexes, Reals
-from fp_dedalus.branches.crossings import MATRIX_TOLERANCE
 from fp_dedalus.branches.family import Family
 from fp_dedalus.branches.problem import AT_PARENT
 from fp_dedalus.continuation.problem import Linearisation, Point, Problem
+from fp_dedalus.stability.determinant import FINEST, Determinant
 from fp_dedalus.states.equation import Equation, Rules
 from fp_dedalus.states.search import incoherence
 from fp_dedalus.states.symmetry import Solution, Symmetry
@@ -79,8 +79,11 @@ class Locus(Problem):
         equation, x = self.equation(y), y[: self.size]
         return equation.deflated(x, equation.carried_over(rules, x))
 
+    def determinant(self, y: Reals) -> Determinant:
+        return self.family.determinant(self.solution(y), *y[-2:])
+
     def sector_matrix(self, y: Reals, rate: complex) -> Complexes:
-        matrix = self.family.determinant(self.solution(y), *y[-2:]).matrices(np.array([rate]), MATRIX_TOLERANCE)[0]
+        matrix = self.determinant(y).matrices(np.array([rate]), FINEST)[0]
         return self.sector.conj().T @ matrix @ self.sector
 
     def parts_of_D(self, y: Reals, nu: float) -> Reals:
@@ -133,10 +136,10 @@ class Locus(Problem):
         return {TAKENS_BOGDANOV: float(self.parts_of_D(point.y, 0.0)[1])}
 
     def error(self, point: Point) -> float:
-        """From the residual on finer rules, and from the tolerance of the determinant."""
+        """From the residual, that of the state on finer rules, and from the precision of the determinant."""
         assert point.linearisation.jacobian is not None
         inverse = abs(np.linalg.pinv(point.linearisation.jacobian))
-        gaps = np.full(inverse.shape[1], MATRIX_TOLERANCE)
+        gaps = abs(self.equations(point.y, point.linearisation.memo.rules)) + self.determinant(point.y).precision
         if self.symmetry is not None:
             equation, x = self.equation(point.y), point.y[: self.size]
             gaps[: self.size] = equation.finer_residual(x, equation.carried_over(point.linearisation.memo.rules, x))

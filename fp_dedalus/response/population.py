@@ -30,6 +30,13 @@ def _first_panels(g: Frequencies, centre: float, noise: float, widest: float) ->
     return quadrature.first_panels(g, centre, _FINEST_PANEL * noise, widest)
 
 
+@lru_cache(maxsize=64)
+def _contour_panels(g: Frequencies, contour: Contour) -> tuple[Panels, float]:
+    """And the least Im ω of their nodes."""
+    rule = contour_rule(g, contour)
+    return Panels.fixed(rule.nodes, rule.weights), float(rule.nodes.imag.min())
+
+
 @dataclass(frozen=True)
 class Response:
     """The integrals go along the `contour` if there is one, and else on real panels. `extra` scales the modes."""
@@ -41,15 +48,18 @@ class Response:
 
     @cached_property
     def _on_contour(self) -> Panels | None:
-        if self.contour is None:
-            return None
-        rule = contour_rule(self.g, self.contour)
-        return Panels.fixed(rule.nodes, rule.weights)
+        return self.contour and _contour_panels(self.g, self.contour)[0]
 
     @cached_property
     def height(self) -> float:
         """The least Im ω of its nodes."""
-        return 0.0 if self._on_contour is None else float(self._on_contour.nodes.imag.min())
+        return _contour_panels(self.g, self.contour)[1] if self.contour else 0.0
+
+    @property
+    def fixed_rule(self) -> Panels | None:
+        """One that serves every field, if there is one."""
+        rule = self.first_rule(self.g.mean) if self.contour or self.g.exact_rule() else None
+        return rule if rule and rule.low is None else None
 
     @property
     def blur(self) -> float:

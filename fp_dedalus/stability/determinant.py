@@ -28,7 +28,8 @@ from fp_dedalus.model.system import System
 from fp_dedalus.response.population import Response
 
 #: Tolerances on the matrix.
-COUNTING, LOCATING = 1e-5, 1e-10
+COUNTING, LOCATING, FINEST = 1e-5, 1e-10, 1e-11
+_EXACT = 1e-14  # its error where it needs no adaptive quadrature
 _LARGEST_TURN = 0.8  # of the logarithm of each of those eigenvalues
 _LADDER_RATIO = 4  # the most between two heights near the origin
 #: Where new samples are put around a zero, in units of its distance from the line. Each step turns by under 0.7.
@@ -145,6 +146,11 @@ class Determinant:
     def is_exact(self) -> bool:
         """Whether χ comes from closed forms and fixed rules, so that the tolerance plays no part."""
         return all(own.contour or not (own.g.width and H.any()) for own, H in zip(self.responses, self.H, strict=True))
+
+    @property
+    def precision(self) -> float:
+        """The error of the matrices at the tolerance `FINEST`."""
+        return _EXACT if self.is_exact else FINEST
 
     @cached_property
     def rotation(self) -> Reals:

@@ -104,13 +104,23 @@ class Equation:
             return tolerance
         return max(tolerance * min(1, 3 * abs(x[0])), _ROUNDING * abs(x[: self.size][self.unknowns.is_of_Z]).max())
 
+    @cached_property
+    def _fixed_rules(self) -> Rules:
+        """Those of contours and of a few frequencies, which serve every field. Empty if any part has none."""
+        rules = [part.response.fixed_rule if isinstance(part.response, Response) else None for part in self.parts]
+        return rules if all(rules) else []
+
     def rules(self, x: Reals, tolerance: float = QUADRATURE_TOLERANCE) -> Rules:
+        if self._fixed_rules:
+            return self._fixed_rules
         tolerance = self._tolerance(x, tolerance)
         pairs = zip(self.parts, self._fields(x)[1], strict=True)
         return [part.response.rule(H, frequency, tolerance) for part, (H, frequency) in pairs]
 
     def rules_near(self, x: Reals, tolerance: float) -> Rules:
         """Those made earlier, if they are as fine and the response has changed little since."""
+        if self._fixed_rules:
+            return self._fixed_rules
         reach = self.blur * (_SMALL_CHANGE if tolerance <= QUADRATURE_TOLERANCE else _ROUGHLY_SMALL_CHANGE)
         for made_at, made_for, rules in reversed(self._made):
             if made_for <= tolerance and abs(x - made_at).max() <= reach:
@@ -120,6 +130,8 @@ class Equation:
 
     def carried_over(self, rules: Rules, x: Reals) -> Rules:
         """The rules of the same model at a nearby value of a parameter, which may have shifted or stretched g."""
+        if self._fixed_rules:
+            return self._fixed_rules
         tolerance = self._tolerance(x, QUADRATURE_TOLERANCE)
         return [
             None if rule is None else part.response.same_pieces(rule, H, frequency, tolerance)
@@ -180,8 +192,8 @@ class Equation:
     def deflated(self, x: Reals, rules: Rules) -> tuple[Reals, Reals]:
         """The residual and its Jacobian, with each equation divided by its scale."""
         residual, jacobian = self.linearised(x, rules)
-        scales = self.unknowns.scales(x)
-        return residual / scales, (jacobian - residual[:, None] * self.unknowns.scale_gradients(x)) / scales[:, None]
+        scales, gradients = self.unknowns.scales_with_gradients(x)
+        return residual / scales, (jacobian - residual[:, None] * gradients) / scales[:, None]
 
     def finer_residual(self, x: Reals, rules: Rules) -> Reals:
         """The size of the deflated residual with more modes and nodes, plus rounding."""

@@ -92,12 +92,13 @@ class Unknowns:
             return np.ones((*x.shape[:-1], self.size))
         return self._distances(x).min(axis=-2)
 
-    def scale_gradients(self, x: Reals) -> Reals:
-        """Those of the logarithms of the `scales`, as (equation, unknown)."""
+    def scales_with_gradients(self, x: Reals) -> tuple[Reals, Reals]:
+        """The `scales`, and the gradients of their logarithms as (equation, unknown)."""
         if not self._breaking.size:
-            return np.zeros((self.size, self.size))
+            return np.ones(self.size), np.zeros((self.size, self.size))
         distances = self._distances(x)
-        return self._breaking[distances.argmin(axis=0)] * x[: self.size] / distances.min(axis=0)[:, None] ** 2
+        scales = distances.min(axis=0)
+        return scales, self._breaking[distances.argmin(axis=0)] * x[: self.size] / scales[:, None] ** 2
 
     def _distances(self, x: Reals) -> Reals:
         """(..., pattern, equation): to each pattern that makes the equation trivial, and infinite for the others."""
