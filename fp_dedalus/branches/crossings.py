@@ -1,7 +1,7 @@
 """Locating the point of a branch at which eigenvalues cross the imaginary axis, and saying what happens there.
 
-The place is the zero of a margin (stability/margins.py), by the secant method along the branch. For a complex pair each
-step also moves ν to the imaginary part of the nearest eigenvalue.
+The place is the zero of a margin (stability/margins.py), by the secant method along the branch. For a complex pair the
+secant also predicts ν, and one step of Newton's method from iν gives the eigenvalue.
 """
 
 import numpy as np
@@ -75,27 +75,28 @@ def real_crossing(problem: StatesProblem, segment: Segment, share: float, ends: 
     return event
 
 
-def hopf_point(problem: StatesProblem, segment: Segment, share: float, start: Margin) -> Event:
-    """The same for a complex pair, from its margin at an end of the segment."""
-    margin = start._replace(slope=start.slope * float(np.linalg.norm(segment.chord)))
-    last_share = None
-    for _ in range(_MOST_STEPS):
-        share = _within(segment, share)
+def hopf_point(problem: StatesProblem, segment: Segment, end: int, start: Margin) -> Event:
+    """The same for a complex pair, from its margin at the first (0) or the last (1) end of the segment."""
+    rate = problem.determinant(segment(float(end)).y).rate
+    share, eigenvalue = float(end), complex(start.value * rate, start.frequency)
+    slope = complex(start.slope * rate, start.frequency_slope) * float(np.linalg.norm(segment.chord))
+    for index in range(_MOST_STEPS):
+        last_share, last = share, eigenvalue
+        share = _within(segment, share - eigenvalue.real / slope.real)
+        nu = last.imag + slope.imag * (share - last_share)
         determinant = problem.determinant(segment(share).y)
-        steps = _steps_to_eigenvalues(determinant, margin.frequency) / determinant.rate
-        slope = margin.slope
-        if last_share not in (None, share) and abs(steps[0].real - margin.value) > _CLEAR_CHANGE:
-            slope = (steps[0].real - margin.value) / (share - last_share)
-        margin = Margin(steps[0].real, slope, margin.frequency + steps[0].imag * determinant.rate)
-        if abs(steps[0].imag) < _TOGETHER / 100 and _has_converged(segment, determinant, margin):
+        steps = _steps_to_eigenvalues(determinant, nu)
+        eigenvalue = 1j * nu + complex(steps[0])
+        if index and share != last_share and abs(eigenvalue.real - last.real) > _CLEAR_CHANGE * rate:
+            slope = (eigenvalue - last) / (share - last_share)
+        margin = Margin(eigenvalue.real / rate, slope.real / rate, eigenvalue.imag)
+        if abs(steps[0]) < _TOGETHER / 100 * rate and _has_converged(segment, determinant, margin):
             break
-        last_share = share
-        share += margin.zero_at
-    if not abs(steps[0].imag) < _TOGETHER < margin.frequency / determinant.rate:
+    if not abs(steps[0].imag) < _TOGETHER * rate < margin.frequency:
         raise ComputationError("no complex pair was found on the imaginary axis there")
-    event = _event(problem, segment, _within(segment, share), determinant, margin)
+    event = _event(problem, segment, share, determinant, margin)
     event.type, event.oscillation = HOPF, float(margin.frequency)
-    event.multiplicity = int(np.sum(abs(steps) < _TOGETHER))
+    event.multiplicity = max(1, int(np.sum(abs(steps) < _TOGETHER * rate)))
     event.crossing = 2 * event.multiplicity
     event.unstable_side = int(np.sign(margin.slope * event.point.tangent[-1]))
     if problem.symmetry is None:

@@ -53,6 +53,7 @@ class Family:
     def __init__(self, model: Model, axes: Sequence[Axis]) -> None:
         self.base, self.axes = model, tuple(axes)
         self.model = lru_cache(maxsize=_KEPT_MODELS)(self._model)
+        self.equation = lru_cache(maxsize=_KEPT_MODELS)(self._equation)
         self._other_elements = lru_cache(maxsize=32)(lambda symmetry: self.group.besides(symmetry.subgroup))
 
     def _model(self, *u: float) -> Model:
@@ -74,7 +75,7 @@ class Family:
         """The symmetries that hold at all values."""
         return group_of(self.samples)
 
-    def equation(self, symmetry: Symmetry, *u: float) -> Equation:
+    def _equation(self, symmetry: Symmetry, *u: float) -> Equation:
         return Equation(self.system(*u), self.structure, symmetry)
 
     def determinant(self, solution: Solution, *u: float) -> Determinant:

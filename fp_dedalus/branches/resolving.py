@@ -206,7 +206,7 @@ class _Step:
 
     def _locate(self, prediction: Prediction) -> Event:
         if prediction.margin.frequency:
-            return crossings.hopf_point(self.problem, self.segment, prediction.share, prediction.margin)
+            return crossings.hopf_point(self.problem, self.segment, prediction.end, prediction.margin)
         return crossings.real_crossing(self.problem, self.segment, prediction.share, self.ends)
 
 

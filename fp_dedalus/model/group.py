@@ -76,6 +76,9 @@ class Group:
     elements: tuple[Element, ...]
     rotates_freely: bool = False
 
+    def __hash__(self) -> int:
+        return hash((len(self.elements), self.elements[-1]))  # quick, since classes of states are keys of caches
+
     @classmethod
     def trivial(cls, populations: int) -> "Group":
         return cls((Element(tuple(range(populations))),))

@@ -66,6 +66,13 @@ def _as_table(terms: tuple[Term, ...], populations: int, harmonics: int) -> Term
     return TermArrays(population, harmonic, factors)
 
 
+@lru_cache(maxsize=8)
+def _changes_of_factors(count: int, populations: int) -> Complexes:
+    """Of the vector (all Z, their conjugates, 1), with each real coordinate of Z."""
+    changes = as_complexes(np.eye(2 * count), populations).reshape(2 * count, count)
+    return np.hstack([changes, changes.conj(), np.zeros((2 * count, 1))])
+
+
 @dataclass(frozen=True, eq=False)
 class MeanField:
     """The `terms` with their `coefficients`.
@@ -137,11 +144,10 @@ class MeanField:
 
     def _product_rule(self, Z: Complexes) -> Reals:
         values = self._factor_values(Z)
-        unit_changes = as_complexes(np.eye(2 * Z.size), self.populations)
-        changes = self._factor_values(unit_changes) - self._factor_values(0 * Z)
+        changes = _changes_of_factors(Z.size, self.populations)[:, self.table.factors]
         products = np.zeros(changes.shape[:2], dtype=complex)
         for place in range(values.shape[1]):
-            others = np.delete(values, place, axis=1).prod(axis=1)
+            others = values[:, :place].prod(axis=1) * values[:, place + 1 :].prod(axis=1)
             products += self.coefficients * others * changes[..., place]
         shift, H = self._added_up(products)
         return np.concatenate([H.real, H.imag, shift[..., None]], axis=-1).transpose(1, 2, 0)

@@ -84,11 +84,18 @@ class FrozenField:
         """All modes, at a plain vector of frequencies."""
         return self.moments(Panels.fixed(omega, omega).nodes).z[: omega.size]
 
-    def susceptibilities(self, rule: Panels, panels: Integers, rates: Complexes) -> tuple[Complexes, Moments]:
-        """For each pair of a panel and a rate, the panel's part of χ: an array (pair, 2M, 2M + 1)."""
-        moments = self.moments(rule.nodes, slopes=not rates.all())
+    def susceptibilities(
+        self, rule: Panels, panels: Integers, rates: Complexes, known: Moments | None = None
+    ) -> tuple[Complexes, Moments]:
+        """For each pair of a panel and a rate, the panel's part of χ: an array (pair, 2M, 2M + 1).
+
+        The moments on the rule are returned too, and may be `known` from an earlier call.
+        """
+        moments = known or self.moments(rule.nodes, slopes=not rates.all())
+        if moments.deep.any() and moments.deep_slopes is None and not rates.all():
+            moments = self.moments(rule.nodes, slopes=True)
         weights = rule.weights[panels]
-        if moments.deep_slopes is None:
+        if moments.deep_slopes is None or rates.all():
             return self.summed(rule.nodes, moments.z, panels, rates, weights), moments
 
         # The static response of deep wells comes from the double integral. In the kernel those nodes are made

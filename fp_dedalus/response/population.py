@@ -16,7 +16,7 @@ from fp_dedalus.arrays import Complexes, Flags, Integers, Reals
 from fp_dedalus.model.frequencies import Frequencies
 from fp_dedalus.model.frequencies.contour import FINER, Contour, contour_rule
 from fp_dedalus.response import quadrature
-from fp_dedalus.response.frozen import FrozenField, modes_for, moments_in_fields
+from fp_dedalus.response.frozen import FrozenField, Moments, modes_for, moments_in_fields
 from fp_dedalus.response.quadrature import Panels
 
 _FINEST_PANEL = 5  # in units of D: at ω = Ω a weak field makes a feature of about that width
@@ -54,6 +54,11 @@ class Response:
     def height(self) -> float:
         """The least Im ω of its nodes."""
         return _contour_panels(self.g, self.contour)[1] if self.contour else 0.0
+
+    @cached_property
+    def _first_moments(self) -> dict[tuple, Moments]:
+        """Those on the first panels and on their halves, with which each susceptibility of one state starts."""
+        return {}
 
     @property
     def fixed_rule(self) -> Panels | None:
@@ -159,7 +164,10 @@ class Response:
         frozen = self.frozen(H, frequency)
 
         def integrand(rule: Panels, panels: Integers, integrals: Integers) -> tuple[Complexes, Flags]:
-            chi, moments = frozen.susceptibilities(rule, panels, rates[integrals])
+            key = H.tobytes(), frequency, rule.nodes.tobytes()
+            chi, moments = frozen.susceptibilities(rule, panels, rates[integrals], self._first_moments.get(key))
+            if len(self._first_moments) < 2:
+                self._first_moments[key] = moments
             return chi.reshape(panels.size, -1), frozen.too_wide(rule, moments.deep)
 
         totals, _ = quadrature.integrate(self.g, self.first_rule(frequency), integrand, tolerance, rates.size)

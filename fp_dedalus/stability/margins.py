@@ -31,6 +31,7 @@ class Margin(NamedTuple):
     value: float
     slope: float
     frequency: float = 0.0
+    frequency_slope: float = 0.0
 
     @property
     def zero_at(self) -> float:
@@ -72,9 +73,9 @@ def stability_of(here: Determinant, ahead: Determinant, distance: float) -> Stab
     later_steps = newton_steps(later[places], (later[places + 1] - later[places]) / (1j * spacings[intervals, None]))
     for interval, own_later_steps in zip(intervals, later_steps, strict=True):
         own = is_near[interval]
-        slopes = -_changes(steps[interval, own], own_later_steps).real / (distance * here.rate)
+        slopes = -_changes(steps[interval, own], own_later_steps) / distance
         for estimate, slope in zip(estimates[interval, own].tolist(), slopes.tolist(), strict=True):
-            pairs.append(Margin(estimate.real / here.rate, slope, estimate.imag))
+            pairs.append(Margin(estimate.real / here.rate, slope.real / here.rate, estimate.imag, slope.imag))
 
     def neutral(margins: list[Margin]) -> int:
         return sum(abs(margin.value) < NEUTRAL for margin in margins)
