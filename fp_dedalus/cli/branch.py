@@ -1,6 +1,6 @@
 """`fp-dedalus branch`: all branches of states along one parameter, and the families of periodic orbits."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -8,44 +8,6 @@ from fp_dedalus.cli import options
 
 if TYPE_CHECKING:
     from fp_dedalus.cli.job import Job
-    from fp_dedalus.studies.branch_results import Bifurcation, Curve
-    from fp_dedalus.studies.orbit_family import OrbitFamily
-
-_BIFURCATION_KEYS = ("type", "value", "R", "Theta", "kind", "frequency", "oscillation", "multiplicity", "criticality")
-
-
-def _count(unstable: int) -> int | None:
-    """A result holds −1 where the number is unknown."""
-    return None if unstable < 0 else unstable
-
-
-def _curve(curve: "Curve") -> dict[str, Any]:
-    table = options.picked(curve, "kind", "values", "R", "frequency")
-    return table | {"unstable": [_count(number) for number in curve.unstable]}
-
-
-def _bifurcation(point: "Bifurcation") -> dict[str, Any]:
-    return options.picked(point, *_BIFURCATION_KEYS, "error") | {"R_from": abs(point.Z_from)}
-
-
-def _family(family: "OrbitFamily") -> dict[str, Any]:
-    points = [
-        {
-            "value": value,
-            "period": family.period[index],
-            "R_min": family.R_min[index],
-            "R_max": family.R_max[index],
-            "unstable": _count(family.unstable[index]),
-            "bifurcation": family.bifurcation[index] or None,
-            "error": family.errors[index],
-        }
-        for index, value in enumerate(family.values)
-    ]
-    ends = [
-        {"kind": kind, "value": value, "error": error}
-        for kind, value, error in zip(family.ends, family.end_values, family.end_errors, strict=True)
-    ]
-    return {"points": points, "ends": ends}
 
 
 @options.computing(
@@ -82,15 +44,9 @@ def command(job: "Job") -> None:
         checkpoint=checkpoint,
         progress=job.progress,
     )
-    answer = {
-        "parameter": result.parameter,
-        "bifurcations": [_bifurcation(point) for point in result.bifurcations],
-        "route": result.route,
-        "curves": [_curve(curve) for curve in result.curves],
-        "checked": result.checked,
-    }
-    if orbits:
-        answer["orbits"] = [_family(family) for family in result.orbits]
+    answer = result._json()
+    if not orbits:
+        del answer["orbits"]  # an empty list would say that none was found
     job.deliver(result, answer)
     if orbits and not result.orbits and not job.as_json and job.comm.rank == 0:
         print("  no periodic orbit was found. A density that only turns is listed as a state")

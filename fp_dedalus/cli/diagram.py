@@ -20,15 +20,7 @@ def _of_any_model(job: "Job") -> None:
     result = bifurcation_diagram(
         model, vary, tolerance=job.tolerance(), checkpoint=job.checkpoint(), progress=job.progress
     )
-    answer = {
-        "parameters": result.names,
-        "window": result.window,
-        "curves": [options.picked(curve, "type", "kind", "points", "R", "error") for curve in result.curves],
-        "special": [options.picked(point, "type", "at", "R", "error") for point in result.special],
-        "regions": [options.picked(region, "stable", "inside", "outline") for region in result.regions],
-        "checked": result.checked,
-    }
-    job.deliver(result, answer)
+    job.deliver(result)
 
 
 def _biharmonic(job: "Job") -> None:
@@ -37,10 +29,7 @@ def _biharmonic(job: "Job") -> None:
         raise InputError("--resume is for a diagram with --vary twice. The one in q and T keeps nothing on the way")
     from fp_dedalus.studies.diagram import phase_diagram
 
-    result = phase_diagram(s, frequencies=shape, tolerance=job.tolerance(), progress=job.progress)
-    points = options.picked(result, "crossing", "p1", "p2")
-    lines = {name: getattr(result, f"{name}_line") for name in ("first", "second", "fold", "cluster")}
-    job.deliver(result, {"s": s, "points": points, "lines": lines, "error": result.error})
+    job.deliver(phase_diagram(s, frequencies=shape, tolerance=job.tolerance(), progress=job.progress))
 
 
 @options.computing(

@@ -25,5 +25,4 @@ def command(job: "Job") -> None:
     t_end = job.required("t_end")
     from fp_dedalus.studies.ensemble import ensemble
 
-    run = ensemble(model, N, t_end, initial=job.problem.initial, **job.drawn())
-    job.deliver(run, {"t": run.t[-1], "R": run.R[-1], "Theta": run.Theta[-1]} | options.picked(run, "N", "seed", "dt"))
+    job.deliver(ensemble(model, N, t_end, initial=job.problem.initial, **job.drawn()))

@@ -31,14 +31,9 @@ def command(job: "Job") -> None:
     from fp_dedalus.studies.evolve.study import evolve
 
     run = evolve(model, t_end, initial=initial, **job.running())
-    answer = {"t": run.t[-1], "R": run.R[-1], "Theta": run.Theta[-1], "final_error": run.errors[-1]}
-    answer |= options.picked(run, "error", "density_error", "outcome", "frequency", "period", "amplitude")
-    answer["resolution"] = run.resolution.to_table()
     fit = None
     if fits_relaxation:
         from fp_dedalus.studies.relaxation import relaxation
 
         fit = job.once(lambda: relaxation(run))
-        keys = ("rate", "frequency", "error", "window", "single_exponential", "kind")
-        answer["relaxation"] = options.picked(fit, *keys, "prediction", "predicted_rate", "predicted_frequency")
-    job.deliver(run, answer, analysis=fit)
+    job.deliver(run, analysis=fit)

@@ -23,6 +23,7 @@ from fp_dedalus.files.problem import problem_from
 from fp_dedalus.files.ranges import Range
 from fp_dedalus.files.settings import SETTINGS
 from fp_dedalus.model.model import Model
+from fp_dedalus.studies.export import Json
 from fp_dedalus.studies.hooks import Checkpointer
 from fp_dedalus.studies.result import Result
 
@@ -131,8 +132,8 @@ class Job:
         checkpoint = self.checkpoint()
         return {"resolution": self.resolution, "checkpoint": checkpoint, "progress": self.progress, **self.settings}
 
-    def deliver(self, result: Result | Model, answer: dict[str, Any], analysis: Result | None = None) -> None:
-        """Print the summary or the JSON `answer`, and write the files.
+    def deliver(self, result: Any, answer: Json | None = None, analysis: Result | None = None) -> None:
+        """Print the summary or the JSON, and write the files. The JSON is the result's own, unless `answer` is given.
 
         An `analysis` of the result is reported with it, and drawn in its place.
         """
@@ -140,7 +141,7 @@ class Job:
         shown = [result] if analysis is None else [result, analysis]
         parallel.on_root(self.comm, lambda: self._deliver(result, answer, shown))
 
-    def _print(self, answer: dict[str, Any], shown: list[Result | Model]) -> None:
+    def _print(self, answer: Json | None, shown: list[Any]) -> None:
         texts = [str(note.message) for note in self._notes if note.category is AccuracyWarning]
         texts += [text for each in shown if isinstance(each, Result) for text in each.warnings]
         texts = list(dict.fromkeys(texts))
@@ -149,12 +150,14 @@ class Job:
         if not self.as_json:
             print(*("\n  ".join(each._summary()) for each in shown), sep="\n", flush=True)
             return
-        model = getattr(shown[0], "model", shown[0])
+        result, *analyses = shown
+        answer = (answer or result._json()) | {each.stored_as: each._json() for each in analyses}
+        model = getattr(result, "model", result)
         if isinstance(model, Model) and model.populations:
             answer = answer | {"populations": list(model.populations)}
         print(json.dumps(_plain(answer | {"warnings": texts})), flush=True)
 
-    def _deliver(self, result: Any, answer: dict[str, Any], shown: list[Result | Model]) -> None:
+    def _deliver(self, result: Any, answer: Json | None, shown: list[Any]) -> None:
         self._print(answer, shown)  # first, so that a failed write does not lose the numbers
         if self.output is not None and not self._study_saves:
             from fp_dedalus.files.results import write_locked

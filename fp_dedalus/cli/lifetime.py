@@ -28,6 +28,4 @@ def command(job: "Job") -> None:
     checkpoint = job.checkpoint()
     from fp_dedalus.studies.lifetime import lifetimes
 
-    result = lifetimes(model, N, checkpoint=checkpoint, **job.drawn())
-    keys = ("N", "mean_log10", "std_log10", "error_log10", "censored", "exponent", "exponent_error", "exponent_range")
-    job.deliver(result, options.picked(result, *keys, "t_end", "dt", "tau"))
+    job.deliver(lifetimes(model, N, checkpoint=checkpoint, **job.drawn()))

@@ -12,12 +12,13 @@ if TYPE_CHECKING:
 def _of_each_population(model: "Model") -> dict[str, Any]:
     """With named populations each entry is a list, in their order."""
     from fp_dedalus.model import assembly
+    from fp_dedalus.studies.export import picked
 
     members: list[Any] = list(model.populations.values()) or [model]
     expansions = [formula.describe(model._values) for formula in assembly.expansions(model)]
     lists: dict[str, list[Any]] = {
         "noise": [member.noise for member in members],
-        "frequencies": [options.picked(member.frequencies, "kind", "mean", "width") for member in members],
+        "frequencies": [picked(member.frequencies, "kind", "mean", "width") for member in members],
         "drift": [member.drift for member in members],
         "expansion": expansions or [[]],
     }
@@ -35,10 +36,11 @@ def _of_each_population(model: "Model") -> dict[str, Any]:
 def command(job: "Job") -> None:
     """Show the model as it was understood: its terms, harmonics and symmetry."""
     from fp_dedalus.model import summary
+    from fp_dedalus.studies.export import picked
 
     model = job.problem.model
     system = model._system
-    answer = options.picked(model, "coupling", "lags", "constant", "strength", "harmonics", "parameters")
+    answer = picked(model, "coupling", "lags", "constant", "strength", "harmonics", "parameters")
     answer["residual"] = model.fit.residual if model.fit else None
     answer["symmetry"] = {
         "text": summary.symmetry_in_words(system),

@@ -40,11 +40,6 @@ def switch(name: str, text: str) -> Flag:
     return click.option(name, is_flag=True, default=None, help=text)
 
 
-def picked(result: object, *keys: str) -> dict[str, Any]:
-    """These attributes of a result, for a JSON answer."""
-    return {key: getattr(result, key) for key in keys}
-
-
 def vary(example: str, text: str) -> Flag:
     return click.option("--vary", multiple=True, metavar=example, help=text)
 

@@ -10,8 +10,6 @@ from fp_dedalus.errors import ComputationError
 if TYPE_CHECKING:
     from fp_dedalus.cli.job import Job
 
-_KEYS = ("period", "angle", "R_min", "R_max", "multipliers", "trivial_multipliers", "unstable", "error")
-
 
 @options.computing(
     "orbit",
@@ -49,4 +47,4 @@ def command(job: "Job") -> None:
         if error.partial is None or checkpoint is None:
             raise
         raise ComputationError(f"{error}. The run is saved in {job.output}", error.partial) from None
-    job.deliver(found, options.picked(found, *_KEYS))
+    job.deliver(found)

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 import click
 
 from fp_dedalus.cli import options
-from fp_dedalus.cli.states import described
 
 if TYPE_CHECKING:
     from fp_dedalus.cli.job import Job
@@ -23,5 +22,4 @@ def command(job: "Job") -> None:
     from fp_dedalus.studies.spectrum import spectra
 
     found = job.once(lambda: spectra(model, tolerance=job.tolerance(), progress=job.progress, **job.settings))
-    keys = ("eigenvalues", "errors", "resonances", "resonance_errors", "continued", "continuum_edge", "rotation")
-    job.deliver(found, {"states": [described(each.state) | options.picked(each, "leading", *keys) for each in found]})
+    job.deliver(found)

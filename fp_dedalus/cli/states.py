@@ -1,16 +1,11 @@
 """`fp-dedalus states`: every stationary or rotating state."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from fp_dedalus.cli import options
 
 if TYPE_CHECKING:
     from fp_dedalus.cli.job import Job
-    from fp_dedalus.studies.states import State
-
-
-def described(state: "State") -> dict[str, Any]:
-    return options.picked(state, "kind", "R", "Theta", "frequency", "unstable", "continuous", "error")
 
 
 @options.computing(
@@ -27,4 +22,4 @@ def command(job: "Job") -> None:
     from fp_dedalus.studies.states import stationary_states
 
     states = job.once(lambda: stationary_states(model, tolerance=job.tolerance(), progress=job.progress))
-    job.deliver(states, {"states": [described(state) for state in states]})
+    job.deliver(states)

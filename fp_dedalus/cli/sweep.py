@@ -27,9 +27,4 @@ def command(job: "Job") -> None:
     initial = job.problem._initial_for(model.with_parameters(**{along.name: along.start}))
     from fp_dedalus.studies.sweep import sweep
 
-    result = sweep(model, along.name, along.values, initial=initial, **job.running())
-    columns = options.picked(result, "R", "Theta", "outcome", "frequency", "period", "amplitude", "time", "error")
-    columns = {"value": result.values} | columns
-    steps = [{key: column[row] for key, column in columns.items()} for row in range(result.values.size)]
-    halves = {"forward": steps[: along.size], "backward": steps[along.size :]}
-    job.deliver(result, {"parameter": result.parameter} | halves)
+    job.deliver(sweep(model, along.name, along.values, initial=initial, **job.running()))

@@ -4,7 +4,7 @@ import dataclasses
 import json
 import sys
 from collections.abc import Callable, Collection
-from importlib import import_module, metadata
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,7 @@ from fp_dedalus.model.model import Model
 from fp_dedalus.model.resolution import Resolution
 from fp_dedalus.model.tables import model_from_tables
 from fp_dedalus.studies.evolve.starts import initial_from_stored
+from fp_dedalus.studies.kinds import class_of
 from fp_dedalus.studies.result import Result, as_tuples, group_of_arrays
 from fp_dedalus.version import __version__
 
@@ -30,33 +31,6 @@ FORMAT_VERSION = 3
 
 # What h5py, JSON and the results' own checks raise on a damaged file.
 _SIGNS_OF_DAMAGE = (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError)
-
-#: The class of each kind of result, within `studies`. It is imported only when a file holds one.
-_CLASSES = {
-    "run": "evolve.run.Run",
-    "solver-state": "evolve.run.SolverState",
-    "state": "states.State",
-    "states": "states.States",
-    "spectrum": "spectrum.Spectrum",
-    "spectra": "spectrum.Spectra",
-    "scan": "scan.Scan",
-    "thresholds": "thresholds.Thresholds",
-    "branches": "branch_results.Branches",
-    "curve": "branch_results.Curve",
-    "bifurcation": "branch_results.Bifurcation",
-    "diagram": "diagram.Diagram",
-    "orbit": "orbit.Orbit",
-    "orbit-family": "orbit_family.OrbitFamily",
-    "bifurcation-diagram": "bifurcation_results.BifurcationDiagram",
-    "bifurcation-curve": "bifurcation_results.BifurcationCurve",
-    "special-point": "bifurcation_results.SpecialPoint",
-    "region": "bifurcation_results.Region",
-    "relaxation": "relaxation.Relaxation",
-    "sweep": "sweep.Sweep",
-    "ensemble": "ensemble.Ensemble",
-    "lifetimes": "lifetime.Lifetimes",
-}
-
 
 #: Fields that are stored as a table in JSON: for each encoding its class, and what rebuilds it from the table.
 _DESCRIPTIONS: dict[str, tuple[type, Callable[[Table], Any]]] = {
@@ -228,8 +202,7 @@ def _to_json(value: Any, name: str, tree: Tree) -> str:
 
 
 def _from_tree(tree: Tree) -> Result:
-    module, _, name = _CLASSES[tree.attributes["result"]].rpartition(".")
-    kind = getattr(import_module(f"fp_dedalus.studies.{module}"), name)
+    kind = class_of(tree.attributes["result"])
     encodings = json.loads(tree.attributes["encodings"])
     names = [field.name for field in dataclasses.fields(kind)]
     return kind(**{name: _field(tree, name, encodings.get(name)) for name in names})

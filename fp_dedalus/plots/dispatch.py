@@ -9,27 +9,10 @@ from matplotlib.figure import Figure
 
 from fp_dedalus import checks
 from fp_dedalus.model.described import known_keys
+from fp_dedalus.studies.kinds import kinds_with
 
-# By name, so that a picture imports only the study that it shows.
-_PICTURES = {
-    "Model": "model.plot_model",
-    "CouplingFit": "model.plot_fit",
-    "run": "run.plot_run",
-    "state": "states.plot_states",
-    "states": "states.plot_states",
-    "spectrum": "spectrum.plot_spectra",
-    "spectra": "spectrum.plot_spectra",
-    "scan": "scan.plot_scan",
-    "branches": "branches.plot_branches",
-    "orbit": "orbit.plot_orbit",
-    "orbit-family": "orbit_family.plot_family",
-    "bifurcation-diagram": "bifurcation_diagram.plot_bifurcation_diagram",
-    "diagram": "diagram.plot_diagram",
-    "relaxation": "relaxation.plot_relaxation",
-    "sweep": "sweep.plot_sweep",
-    "ensemble": "ensemble.plot_ensemble",
-    "lifetimes": "ensemble.plot_lifetimes",
-}
+# A result names its own picture. These two are no results.
+_OTHER_PICTURES = {"Model": "model.plot_model", "CouplingFit": "model.plot_fit"}
 
 
 def plot(result: Any, **options: Any) -> Figure:
@@ -61,9 +44,11 @@ def plot(result: Any, **options: Any) -> Figure:
     kind = getattr(result, "stored_as", type(result).__name__)
     if isinstance(result, str | PathLike):
         raise checks.refusal("the result", result, "a result, not its file: pass fp.load(path)")
-    if kind not in _PICTURES:
-        raise checks.refusal("the result", kind, f"one of {', '.join(_PICTURES)} for a plot")
-    module, _, name = _PICTURES[kind].partition(".")
+    picture = getattr(type(result), "_picture", _OTHER_PICTURES.get(kind))
+    if picture is None:
+        drawn = [*_OTHER_PICTURES, *kinds_with("_picture")]
+        raise checks.refusal("the result", kind, f"one of {', '.join(drawn)} for a plot")
+    module, _, name = picture.partition(".")
     draw = getattr(import_module(f"fp_dedalus.plots.{module}"), name)
     allowed = list(inspect.signature(draw).parameters)[1:]
     return draw(result, **known_keys(options, allowed, "options"))

@@ -10,6 +10,7 @@ from fp_dedalus.arrays import Reals
 from fp_dedalus.errors import InputError
 from fp_dedalus.model.described import Table
 from fp_dedalus.model.model import Model
+from fp_dedalus.studies import export
 from fp_dedalus.studies.result import Result, axes
 
 
@@ -156,3 +157,28 @@ class BifurcationDiagram(Result):
             *(line for part in parts for line in part._summary()),
             *(f"checked: {line}" for line in self.checked),
         ]
+
+    _picture: ClassVar[str] = "bifurcation_diagram.plot_bifurcation_diagram"
+
+    def _json(self) -> export.Json:
+        return {
+            "parameters": self.names,
+            "window": self.window,
+            "curves": [export.picked(curve, "type", "kind", "points", "R", "error") for curve in self.curves],
+            "special": [export.picked(point, "type", "at", "R", "error") for point in self.special],
+            "regions": [export.picked(region, "stable", "inside", "outline") for region in self.regions],
+            "checked": self.checked,
+        }
+
+    def _columns(self) -> export.Columns:
+        """Each special point follows the curves, as one of a single row."""
+        pieces = [(curve.type, curve.kind, curve.points, curve.R, curve.error) for curve in self.curves]
+        pieces += [(point.type, "", point.at[None], point.R[None], point.error) for point in self.special]
+        if not pieces:
+            return export.with_parameters({"curve": [], "type": [], "kind": []}, {name: [] for name in self.names}, {})
+        parts = []
+        for index, (type_, kind, points, R, error) in enumerate(pieces):
+            parameters = dict(zip(self.names, points.T, strict=True))
+            state = export.by_harmonic(self.model, "R", R) | {"error": error}
+            parts.append(export.with_parameters({"curve": index, "type": type_, "kind": kind}, parameters, state))
+        return export.stacked(parts)

@@ -7,6 +7,7 @@ import numpy as np
 
 from fp_dedalus.arrays import Complexes, Integers, Reals
 from fp_dedalus.model.model import Model
+from fp_dedalus.studies import export
 from fp_dedalus.studies.orbit_family import OrbitFamily
 from fp_dedalus.studies.result import Polar, Result, axes, order_parameters_text
 
@@ -63,6 +64,11 @@ class Bifurcation(Polar, Result):
     def _summary(self) -> list[str]:
         return [self._line()]
 
+    def _json(self) -> export.Json:
+        where = export.picked(self, "type", "value", "R", "Theta", "kind", "frequency")
+        crossing = export.picked(self, "oscillation", "multiplicity", "criticality", "error")
+        return where | crossing | {"R_from": abs(self.Z_from)}
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Curve(Polar, Result):
@@ -101,6 +107,10 @@ class Curve(Polar, Result):
             else ""
         )
         return [f"{self.kind} branch {span}: {self.values.size} points, {stable}{turning}"]
+
+    def _json(self) -> export.Json:
+        states = export.picked(self, "kind", "values", "R", "frequency")
+        return states | {"unstable": export.known_counts(self.unstable)}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -157,3 +167,30 @@ class Branches(Result):
             *([f"route to synchrony: {self.route}"] if self.route else []),
             *(f"checked: {line}" for line in self.checked),
         ]
+
+    _picture: ClassVar[str] = "branches.plot_branches"
+
+    def _json(self) -> export.Json:
+        return {
+            "parameter": self.parameter,
+            "bifurcations": [point._json() for point in self.bifurcations],
+            "route": self.route,
+            "curves": [curve._json() for curve in self.curves],
+            "checked": self.checked,
+            "orbits": [family._json() for family in self.orbits],
+        }
+
+    def _columns(self) -> export.Columns:
+        """The families of orbits follow the states, as further curves of the kind "orbit"."""
+        parts: list[export.Columns] = []
+        for curve in self.curves:
+            state = export.polar(self.model, curve.Z)
+            state |= {"frequency": curve.frequency, "unstable": curve.unstable, "error": curve.errors}
+            parts.append({"curve": len(parts), "kind": curve.kind, "value": curve.values, **state})
+        for family in self.orbits:
+            parts.append({"curve": len(parts), "kind": "orbit", "value": family.values, **family._columns_of_orbits()})
+        table = export.stacked(parts) if parts else {"curve": [], "kind": [], "value": []}
+        # The values take the parameter's name only now, when all other names are known.
+        before = {name: table.pop(name) for name in ("curve", "kind")}
+        values = table.pop("value")
+        return export.with_parameters(before, {self.parameter: values}, table)

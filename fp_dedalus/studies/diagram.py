@@ -14,6 +14,7 @@ from fp_dedalus.errors import InputError
 from fp_dedalus.model.model import Model
 from fp_dedalus.model.resolution import Resolution
 from fp_dedalus.parallel import sharing
+from fp_dedalus.studies import export
 from fp_dedalus.studies.hooks import Progress, on_rank_zero
 from fp_dedalus.studies.result import Result, axes, warn_and_return
 
@@ -126,6 +127,17 @@ class Diagram(Result):
             f"fold line of {len(self.fold_line)} points, two-cluster line of {len(self.cluster_line)}",
             f"error {self.error:.0e}",
         ]
+
+    _picture: ClassVar[str] = "diagram.plot_diagram"
+
+    def _json(self) -> export.Json:
+        points = export.picked(self, "crossing", "p1", "p2")
+        lines = {name: getattr(self, f"{name}_line") for name in ("first", "second", "fold", "cluster")}
+        return {"s": self.s, "points": points, "lines": lines, "error": self.error}
+
+    def _columns(self) -> export.Columns:
+        curves = export.picked(self, "first_line", "second_line", "fold_line", "cluster_line", "crossing", "p1", "p2")
+        return export.stacked([{"curve": name, "q": at[..., 0], "T": at[..., 1]} for name, at in curves.items()])
 
 
 def phase_diagram(

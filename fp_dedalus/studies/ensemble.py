@@ -18,6 +18,7 @@ from fp_dedalus.model.timeline import Piece
 from fp_dedalus.particles import draws
 from fp_dedalus.particles.oscillators import MOST_OSCILLATORS, Oscillators, require_memory
 from fp_dedalus.particles.scales import short_steps, time_step
+from fp_dedalus.studies import export
 from fp_dedalus.studies.evolve.plan import system_until
 from fp_dedalus.studies.evolve.times import ROUNDING, check_steps, recording_interval
 from fp_dedalus.studies.hooks import Progress, on_rank_zero
@@ -78,6 +79,14 @@ class Ensemble(Polar, Result):
             f"at t = {self.t[-1]:g}: {final}, give or take {self.N**-0.5:.0e}",
             f"seed {self.seed}, {self.sampling} frequencies, dt {self.dt:.4g}",
         ]
+
+    _picture: ClassVar[str] = "ensemble.plot_ensemble"
+
+    def _json(self) -> export.Json:
+        return {"t": self.t[-1], "R": self.R[-1], "Theta": self.Theta[-1]} | export.picked(self, "N", "seed", "dt")
+
+    def _columns(self) -> export.Columns:
+        return {"t": self.t, **export.polar(self.model, self.Z)}
 
 
 def ensemble(

@@ -21,7 +21,7 @@ from fp_dedalus.model.model import Model
 from fp_dedalus.particles import draws, survival
 from fp_dedalus.particles.oscillators import MOST_OSCILLATORS, Oscillators, require_memory
 from fp_dedalus.particles.scales import total_coupling
-from fp_dedalus.studies import tasks
+from fp_dedalus.studies import export, tasks
 from fp_dedalus.studies.ensemble import checked_step
 from fp_dedalus.studies.hooks import Checkpointer, Progress, as_checkpointer
 from fp_dedalus.studies.result import Result, axes, warn_and_return
@@ -139,20 +139,6 @@ class Lifetimes(Result):
         sizes = self.N[self._fitted()].tolist()
         return (min(sizes), max(sizes)) if len(sizes) > 1 else None
 
-    def _summary(self) -> list[str]:
-        rows = zip(self.N, *self._laws, self.censored, strict=True)
-        R1 = "any R1" if self.model.populations else "R1"
-        lines = [
-            f"Lifetimes of incoherence in {self.model!r}",
-            f"until {R1} > {self.threshold:g}: {self.tau.shape[1]} runs, {self.sampling} frequencies, seed {self.seed}",
-        ]
-        for size, mean, deviation, error, censored in rows:
-            law = f"log10 τ = {mean:.3f} ± {error:.3f}, deviation {deviation:.3f}"
-            lines.append(f"N = {size:<7} {'too few escapes' if math.isnan(mean) else law}, {censored} censored")
-        if sizes := self.exponent_range:
-            lines.append(f"exponent {self.exponent:.3f} ± {self.exponent_error:.3f}, from N = {sizes[0]} to {sizes[1]}")
-        return lines
-
     def _shortcomings(self) -> list[str]:
         found = []
         done = np.sum(~np.isnan(self.tau))
@@ -168,6 +154,32 @@ class Lifetimes(Result):
         if self._line(self._fitted()).chance < _UNLIKELY:
             found.append("the lifetimes do not follow one power law: fit a part of the range, with fit(low, high)")
         return found
+
+    def _summary(self) -> list[str]:
+        rows = zip(self.N, *self._laws, self.censored, strict=True)
+        R1 = "any R1" if self.model.populations else "R1"
+        lines = [
+            f"Lifetimes of incoherence in {self.model!r}",
+            f"until {R1} > {self.threshold:g}: {self.tau.shape[1]} runs, {self.sampling} frequencies, seed {self.seed}",
+        ]
+        for size, mean, deviation, error, censored in rows:
+            law = f"log10 τ = {mean:.3f} ± {error:.3f}, deviation {deviation:.3f}"
+            lines.append(f"N = {size:<7} {'too few escapes' if math.isnan(mean) else law}, {censored} censored")
+        if sizes := self.exponent_range:
+            lines.append(f"exponent {self.exponent:.3f} ± {self.exponent_error:.3f}, from N = {sizes[0]} to {sizes[1]}")
+        return lines
+
+    _picture: ClassVar[str] = "ensemble.plot_lifetimes"
+
+    def _json(self) -> export.Json:
+        laws = export.picked(self, "N", "mean_log10", "std_log10", "error_log10", "censored")
+        return laws | export.picked(self, "exponent", "exponent_error", "exponent_range", "t_end", "dt", "tau")
+
+    def _columns(self) -> export.Columns:
+        """A censored run has the time limit as its τ."""
+        size, run = np.indices(self.tau.shape).reshape(2, -1)
+        tau = self.tau.ravel()
+        return {"N": self.N[size], "run": run, "tau": tau.clip(max=self.t_end), "censored": np.isinf(tau).astype(int)}
 
 
 def lifetimes(

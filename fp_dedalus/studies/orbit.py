@@ -13,6 +13,7 @@ from fp_dedalus.model.initial import Initial, as_initial
 from fp_dedalus.model.model import Model
 from fp_dedalus.model.nodes import Nodes
 from fp_dedalus.model.resolution import Resolution
+from fp_dedalus.studies import export
 from fp_dedalus.studies.evolve.run import Run
 from fp_dedalus.studies.hooks import Checkpointer, Progress, as_checkpointer, on_rank_zero
 from fp_dedalus.studies.result import Polar, Result, axes, complex_text, labelled, warn_and_return
@@ -98,6 +99,15 @@ class Orbit(Polar, Result):
             f"multipliers: {multipliers or 'none outside the continuum'}",
             f"error {self.error:.0e}; the trivial multipliers miss 1 by {abs(self.trivial_multipliers - 1).max():.0e}",
         ]
+
+    _picture: ClassVar[str] = "orbit.plot_orbit"
+
+    def _json(self) -> export.Json:
+        shape = export.picked(self, "period", "angle", "R_min", "R_max")
+        return shape | export.picked(self, "multipliers", "trivial_multipliers", "unstable", "error")
+
+    def _columns(self) -> export.Columns:
+        return {"t": self.t, **export.polar(self.model, self.Z)}
 
 
 def orbit(

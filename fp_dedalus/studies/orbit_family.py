@@ -10,6 +10,7 @@ from fp_dedalus.arrays import Complexes, Integers, Reals, Texts
 from fp_dedalus.model.described import Table
 from fp_dedalus.model.initial import Initial
 from fp_dedalus.model.model import Model
+from fp_dedalus.studies import export
 from fp_dedalus.studies.orbit import Orbit
 from fp_dedalus.studies.result import Result, axes, warn_and_return
 
@@ -114,3 +115,29 @@ class OrbitFamily(Result):
                 f"  {self.bifurcation[index]} of orbits at {self.values[index]:.8g}, period {self.period[index]:.8g}"
             )
         return lines
+
+    _picture: ClassVar[str] = "orbit_family.plot_family"
+
+    def _json(self) -> export.Json:
+        points = {
+            "value": self.values,
+            **export.picked(self, "period", "R_min", "R_max"),
+            "unstable": export.known_counts(self.unstable),
+            "bifurcation": [name or None for name in self.bifurcation],
+            "error": self.errors,
+        }
+        ends = {"kind": self.ends, "value": self.end_values, "error": self.end_errors}
+        return {"points": export.rows(points), "ends": export.rows(ends)}
+
+    def _columns(self) -> export.Columns:
+        return export.with_parameters({}, {self.parameter: self.values}, self._columns_of_orbits())
+
+    def _columns_of_orbits(self) -> export.Columns:
+        return {
+            "period": self.period,
+            **export.by_harmonic(self.model, "R", self.R_min, "_min"),
+            **export.by_harmonic(self.model, "R", self.R_max, "_max"),
+            "unstable": self.unstable,
+            "bifurcation": self.bifurcation,
+            "error": self.errors,
+        }

@@ -15,6 +15,7 @@ from fp_dedalus.stability.determinant import Determinant
 from fp_dedalus.states.nearest import deviation, nearest_solution
 from fp_dedalus.states.search import incoherence
 from fp_dedalus.states.symmetry import Solution, Structure, Symmetry, kind_of, pattern_of
+from fp_dedalus.studies import export
 from fp_dedalus.studies.evolve.outcome import turning_rate
 from fp_dedalus.studies.evolve.run import Run
 from fp_dedalus.studies.exponents import Exponent, envelope, fit_exponent
@@ -76,6 +77,15 @@ class Relaxation(Result):
         if self.prediction:
             lines.append(f"{self.prediction}: rate {self.predicted_rate:.7g}, frequency {self.predicted_frequency:.7g}")
         return lines
+
+    _picture: ClassVar[str] = "relaxation.plot_relaxation"
+
+    def _json(self) -> export.Json:
+        fit = export.picked(self, "rate", "frequency", "error", "window", "single_exponential", "kind")
+        return fit | export.picked(self, "prediction", "predicted_rate", "predicted_frequency")
+
+    def _columns(self) -> export.Columns:
+        return export.picked(self, "t", "distance")
 
 
 def relaxation(run: Run, *, window: tuple[float, float] | None = None) -> Relaxation:

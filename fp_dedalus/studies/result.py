@@ -33,6 +33,12 @@ def _with_population(dims: tuple[str, ...], array: Reals) -> tuple[str, ...]:
 class Result:
     """A frozen record of arrays. `warnings` says wherever it falls short."""
 
+    # Each kind ends with how it is shown. It leaves out what it does not have, but for the summary.
+    #     _summary()   its lines of text
+    #     _picture     the function in `plots` that draws it. By name, since Matplotlib is slow to import
+    #     _json()      what --json prints
+    #     _columns()   what `save_csv` writes
+
     #: Its name in a file.
     stored_as: ClassVar[str]
     #: Properties that are exported beside the fields, with their axes.

@@ -15,7 +15,7 @@ from fp_dedalus.model.model import Model
 from fp_dedalus.model.parameters import check_ranges
 from fp_dedalus.model.resolution import Resolution
 from fp_dedalus.states.symmetry import Structure
-from fp_dedalus.studies import tasks
+from fp_dedalus.studies import export, tasks
 from fp_dedalus.studies.hooks import Checkpointer, Progress, as_checkpointer
 from fp_dedalus.studies.result import Polar, Result, axes, warn_and_return, warn_of_a_range
 from fp_dedalus.studies.spectrum import spectrum_or_warning
@@ -154,6 +154,37 @@ class Scan(Polar, Result):
         if unknown := points_with(self.unstable < 0):
             lines.append(f"stability unknown at {unknown} points")
         return lines
+
+    _picture: ClassVar[str] = "scan.plot_scan"
+
+    def _json(self) -> export.Json:
+        names = [export.parameter_key(name, taken=("states", "reason", "warning")) for name in self.names]
+        points: list[export.Json] = []
+        for values, reason, note in zip(self.values, self.failures, self.notes, strict=True):
+            remarks = {key: text for key, text in (("reason", reason), ("warning", note)) if text}
+            points.append({**dict(zip(names, values, strict=True)), "states": [], **remarks})
+        states = {
+            **export.picked(self, "kind", "R", "Theta", "frequency"),
+            "unstable": export.known_counts(self.unstable),
+            **export.picked(self, "leading", "collective", "resonance", "error"),
+        }
+        for index, state in zip(self.point_index, export.rows(states), strict=True):
+            points[index]["states"].append(state)
+        return {"points": points, "failed": [point for point in points if "reason" in point]}
+
+    def _columns(self) -> export.Columns:
+        parameters = dict(zip(self.names, self.values[self.point_index].T, strict=True))
+        states: export.Columns = {
+            "kind": self.kind,
+            **export.polar(self.model, self.Z),
+            "frequency": self.frequency,
+            "unstable": self.unstable,
+            **export.real_and_imaginary("leading", self.leading),
+            "collective": self.collective.astype(int),
+            "error": self.error,
+            **export.real_and_imaginary("resonance", self.resonance),
+        }
+        return export.with_parameters({}, parameters, states)
 
 
 def scan(

@@ -17,6 +17,7 @@ from fp_dedalus.model.nodes import Nodes
 from fp_dedalus.model.resolution import Resolution
 from fp_dedalus.stability.determinant import Determinant
 from fp_dedalus.states.density import field_changes, real_part
+from fp_dedalus.studies import export
 from fp_dedalus.studies.hooks import Progress, silent
 from fp_dedalus.studies.result import Result, axes, complex_text, warn_and_return
 from fp_dedalus.studies.states import State, find_states
@@ -137,6 +138,12 @@ class Spectrum(Result):
     def _summary(self) -> list[str]:
         return [f"Spectrum of {self.state.model!r}", *self._lines()]
 
+    _picture: ClassVar[str] = "spectrum.plot_spectra"
+
+    def _json(self) -> export.Json:
+        rates = export.picked(self, "leading", "eigenvalues", "errors", "resonances", "resonance_errors")
+        return self.state._json() | rates | export.picked(self, "continued", "continuum_edge", "rotation")
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Spectra(Result):
@@ -177,6 +184,11 @@ class Spectra(Result):
             first, *rest = each._lines()
             lines += [f"{index}: {first}", *rest]
         return lines
+
+    _picture: ClassVar[str] = "spectrum.plot_spectra"
+
+    def _json(self) -> export.Json:
+        return {"states": [each._json() for each in self]}
 
 
 def _checked(model: Model, count: int) -> int:

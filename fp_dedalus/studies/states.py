@@ -21,6 +21,7 @@ from fp_dedalus.stability.determinant import Determinant
 from fp_dedalus.states import search
 from fp_dedalus.states.density import NearState
 from fp_dedalus.states.symmetry import Solution, Structure, kind_of
+from fp_dedalus.studies import export
 from fp_dedalus.studies.hooks import Progress, silent
 from fp_dedalus.studies.result import Polar, Result, axes, labelled, order_parameters_text, warn_and_return
 
@@ -142,6 +143,11 @@ class State(Polar, Result):
     def _summary(self) -> list[str]:
         return [f"State of {self.model!r}", self._line(), f"error {self.error:.0e}"]
 
+    _picture: ClassVar[str] = "states.plot_states"
+
+    def _json(self) -> export.Json:
+        return export.picked(self, "kind", "R", "Theta", "frequency", "unstable", "continuous", "error")
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class States(Result):
@@ -186,6 +192,11 @@ class States(Result):
     def _summary(self) -> list[str]:
         lines = [f"{index}: {state._line()}" for index, state in enumerate(self)]
         return [f"States of {self.model!r}", *lines, f"error {max((state.error for state in self), default=0):.0e}"]
+
+    _picture: ClassVar[str] = "states.plot_states"
+
+    def _json(self) -> export.Json:
+        return {"states": [state._json() for state in self]}
 
 
 def stationary_states(model: Model, *, tolerance: float = 1e-8, progress: Progress | None = None) -> States:

@@ -16,6 +16,7 @@ from fp_dedalus.model.continued import kicked
 from fp_dedalus.model.initial import Initial, as_initial
 from fp_dedalus.model.model import Model
 from fp_dedalus.model.resolution import Resolution
+from fp_dedalus.studies import export
 from fp_dedalus.studies.evolve import starts
 from fp_dedalus.studies.evolve.plan import Plan
 from fp_dedalus.studies.evolve.run import Run
@@ -108,6 +109,18 @@ class Sweep(Polar, Result):
             sizes = order_parameters_text(Z, names=self.model.populations)
             lines.append(f"{'there' if forward else 'back '} {self.parameter} = {value:<9.6g} {sizes}, {end}")
         return lines
+
+    _picture: ClassVar[str] = "sweep.plot_sweep"
+
+    def _json(self) -> export.Json:
+        ends = export.picked(self, "R", "Theta", "outcome", "frequency", "period", "amplitude", "time", "error")
+        steps = export.rows({"value": self.values} | ends)
+        return {"parameter": self.parameter, "forward": steps[: self.grid.size], "backward": steps[self.grid.size :]}
+
+    def _columns(self) -> export.Columns:
+        direction = np.where(self.forward, "forward", "backward")
+        ends = export.polar(self.model, self.Z) | export.picked(self, "outcome", "frequency", "period", "time", "error")
+        return export.with_parameters({"direction": direction}, {self.parameter: self.values}, ends)
 
 
 class _WithinStep(Checkpointer):

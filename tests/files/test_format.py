@@ -11,6 +11,7 @@ import pytest
 
 import fp_dedalus as fp
 from fp_dedalus.files import results
+from fp_dedalus.studies.kinds import KINDS
 
 FOLDER = Path(__file__).parent / "format_1"
 SECOND = Path(__file__).parent / "format_2"
@@ -49,7 +50,7 @@ def test_there_is_a_file_of_each_kind():
     # These are inside the others.
     parts = {"solver-state", "curve", "bifurcation", "state", "spectrum"}
     parts |= {"orbit-family", "bifurcation-curve", "special-point", "region"}
-    assert {fp.load(path).stored_as for path in NEWEST.glob("*.h5")} == results._CLASSES.keys() - parts
+    assert {fp.load(path).stored_as for path in NEWEST.glob("*.h5")} == KINDS.keys() - parts
     assert NEWEST.name == f"format_{results.FORMAT_VERSION}"
 
 

@@ -14,6 +14,7 @@ from fp_dedalus.model.frequencies.contour import contour_rule
 from fp_dedalus.model.initial import Initial, density_on_grid, joined
 from fp_dedalus.model.model import Model
 from fp_dedalus.model.resolution import Resolution
+from fp_dedalus.studies import export
 from fp_dedalus.studies.result import Polar, Result, axes, order_parameters_text
 
 _MOST_RUNS_KEPT = 20
@@ -197,3 +198,13 @@ class Run(Polar, Result):
             f"error {self.error:.1e} (tolerance {used.tolerance:g}); in the density's modes {self.density_error:.0e}",
             f"modes {used.modes}, nodes {used.nodes}{on_contour}, dt {used.dt:.4g}{long_steps}",
         ]
+
+    _picture: ClassVar[str] = "run.plot_run"
+
+    def _json(self) -> export.Json:
+        end = {"t": self.t[-1], "R": self.R[-1], "Theta": self.Theta[-1], "final_error": self.errors[-1]}
+        whole = export.picked(self, "error", "density_error", "outcome", "frequency", "period", "amplitude")
+        return end | whole | {"resolution": self.resolution.to_table()}
+
+    def _columns(self) -> export.Columns:
+        return {"t": self.t, **export.polar(self.model, self.Z), "error": self.errors}
