@@ -23,6 +23,11 @@ from fp_dedalus.response.population import Response
 _STRONGEST_FIELD = 60.0  # T is about 1/60 there
 _FIELD_FACTOR = 1.7  # between two fields at which the sign of a test is read
 _MOST_LEVELS = 12  # of halving the steps along a line
+#: In each step of a line, when it is drawn or bounds a region.
+CHORDS = 100
+
+#: Like `map`, but it may share the work among the ranks.
+Mapper = Callable[..., list[Reals]]
 
 
 class Plane:
@@ -39,8 +44,8 @@ class Plane:
         self._bend = -a / b
         self.p1 = q_and_T(1 / self.chi[0], 1 / (self.chi[1] + c / self._bend))
         self._p2_field = self._first_zero(self._fold_test_on_clusters, 0.05 * self.s)
-        self.p2_parameter = math.asinh(self._p2_field / self.s)
-        self.p2 = self.cluster_line(self.p2_parameter)
+        self._p2_parameter = math.asinh(self._p2_field / self.s)
+        self.p2 = self.cluster_line(self._p2_parameter)
 
     def _expansion(self) -> Reals:
         """a, b and c in Z_1 = χ_1 h_1 + a h_1³ + b h_1 h_2 and Z_2 = χ_2 h_2 + c h_1²."""
@@ -88,10 +93,6 @@ class Plane:
         h = self._first_zero(lambda R: self._fold_test(*R * direction), weak) * direction
         return q_and_T(*h / self._linearised(*h)[0])
 
-    @property
-    def cluster_line_end(self) -> float:
-        return math.asinh(max(_STRONGEST_FIELD, 4 * self._p2_field) / self.s)
-
     def cluster_line(self, parameter: float) -> Reals:
         """Where two clusters lose their stability, in the field h_2 = s·sinh(parameter). It starts at the crossing."""
         if not parameter:
@@ -103,9 +104,18 @@ class Plane:
         chi = self.response.susceptibility(np.append(0, h), 0.0, np.zeros(1, dtype=complex), 1e-10 / self.s)
         return q_and_T(1 / chi[0, 0, 0].real, h2 / Z2)
 
+    def traced_fold_line(self, tolerance: float, mapper: Mapper) -> tuple[Reals, Reals, float]:
+        return _traced(self.fold_line, np.linspace(0, np.pi / 2, 9), tolerance, mapper)
 
-def traced(
-    line: Callable[[float], Reals], first: Reals, tolerance: float, mapper: Callable[..., list[Reals]]
+    def traced_cluster_line(self, tolerance: float, mapper: Mapper) -> tuple[Reals, Reals, float]:
+        """From the crossing toward the origin. One of its points is p2."""
+        end = math.asinh(max(_STRONGEST_FIELD, 4 * self._p2_field) / self.s)
+        first = np.append(np.linspace(0, self._p2_parameter, 5), np.linspace(self._p2_parameter, end, 7)[1:])
+        return _traced(self.cluster_line, first, tolerance, mapper)
+
+
+def _traced(
+    line: Callable[[float], Reals], first: Reals, tolerance: float, mapper: Mapper
 ) -> tuple[Reals, Reals, float]:
     """Parameters and points, dense enough that a spline through them meets the tolerance; and its error."""
     t = first
@@ -117,7 +127,7 @@ def traced(
         middles = (t[at] + t[at + 1]) / 2
         new = np.array(mapper(line, list(middles)))
         # Halving gains a factor of 64 for a quintic spline. Count on 16.
-        gaps = abs(spline(t, points)(middles) - new).max(axis=1) / 16
+        gaps = abs(_spline(t, points)(middles) - new).max(axis=1) / 16
         t = np.insert(t, at + 1, middles)
         points = np.insert(points, at + 1, new, axis=0)
         rough[at] = gaps > tolerance
@@ -128,5 +138,11 @@ def traced(
     return t, points, float(gaps.max())
 
 
-def spline(t: Reals, points: Reals) -> interpolate.BSpline:
+def finely(t: Reals, points: Reals) -> Reals:
+    """The spline through a traced line, with `CHORDS` points to each of its steps."""
+    places = np.arange(CHORDS * (t.size - 1) + 1) / CHORDS
+    return _spline(t, points)(np.interp(places, np.arange(t.size), t))
+
+
+def _spline(t: Reals, points: Reals) -> interpolate.BSpline:
     return interpolate.make_interp_spline(t, points, k=5)

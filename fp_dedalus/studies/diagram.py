@@ -9,7 +9,7 @@ import numpy as np
 from fp_dedalus import checks, parallel
 from fp_dedalus.arrays import Reals
 from fp_dedalus.biharmonic.parametric import unit_model
-from fp_dedalus.biharmonic.plane import Plane, spline, traced
+from fp_dedalus.biharmonic.plane import CHORDS, Plane, finely
 from fp_dedalus.errors import InputError
 from fp_dedalus.model.model import Model
 from fp_dedalus.model.resolution import Resolution
@@ -76,13 +76,9 @@ class Diagram(Result):
     @cached_property
     def _smooth(self) -> tuple[Reals, Reals, Reals]:
         """The fold line, and the cluster line before and after p2, with chords far shorter than the traced ones."""
-
-        def dense(t: Reals, points: Reals) -> Reals:
-            return spline(t, points)(np.interp(np.arange(100 * (t.size - 1) + 1) / 100, np.arange(t.size), t))
-
-        cluster = dense(self.cluster_parameter, self.cluster_line)
-        cut = 100 * np.argmin(abs(self.cluster_line - self.p2).sum(axis=1))
-        return dense(self.fold_parameter, self.fold_line), cluster[: cut + 1], np.vstack([cluster[cut:], [0, 0]])
+        cluster = finely(self.cluster_parameter, self.cluster_line)
+        cut = CHORDS * np.argmin(abs(self.cluster_line - self.p2).sum(axis=1))
+        return finely(self.fold_parameter, self.fold_line), cluster[: cut + 1], np.vstack([cluster[cut:], [0, 0]])
 
     def _outlines(self) -> dict[str, Reals]:
         """Polygons around where the two-cluster state and the synchronous state are stable."""
@@ -198,19 +194,14 @@ def phase_diagram(
             "the (q, T) diagram needs a g that is symmetric and has a single maximum. Use scan over q and T"
         )
     comm = parallel.communicator(comm)
-    plane, mapper, report = (
-        Plane(unit_model(s, frequencies)),
-        partial(sharing.shared_map, comm),
-        on_rank_zero(progress, comm),
-    )
+    plane = Plane(unit_model(s, frequencies))
+    mapper = partial(sharing.shared_map, comm)
+    report = on_rank_zero(progress, comm)
 
     report(0, 2, "fold line")
-    alpha, fold, fold_error = traced(plane.fold_line, np.linspace(0, np.pi / 2, 9), tolerance, mapper)
+    alpha, fold, fold_error = plane.traced_fold_line(tolerance, mapper)
     report(1, 2, "two-cluster line")
-    first = np.append(
-        np.linspace(0, plane.p2_parameter, 5), np.linspace(plane.p2_parameter, plane.cluster_line_end, 7)[1:]
-    )
-    t, cluster, cluster_error = traced(plane.cluster_line, first, tolerance, mapper)
+    t, cluster, cluster_error = plane.traced_cluster_line(tolerance, mapper)
     error = max(fold_error, cluster_error)
     result = Diagram(
         s=s,
