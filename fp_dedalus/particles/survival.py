@@ -36,6 +36,12 @@ class Line(NamedTuple):
 _UNKNOWN = Normal(math.nan, math.nan, math.nan)
 
 
+def log_normal(tau: Reals, limit: float) -> Normal:
+    """The law of log10 τ. An infinite τ is only known to exceed the limit, and a NaN is left out."""
+    done = tau[~np.isnan(tau)]
+    return censored_normal(np.log10(done.clip(max=limit)), np.isinf(done))
+
+
 def censored_normal(values: Reals, censored: Flags) -> Normal:
     """The likeliest normal law, given that the censored values are lower bounds. NaN where too little is known.
 
@@ -77,7 +83,9 @@ def _gradient_and_hessian(point: Reals, seen: Reals, bounds: Reals) -> tuple[Rea
 
 
 def fit_line(x: Reals, y: Reals, errors: Reals) -> Line:
-    """The straight line with the least χ² = Σ ((y − line)/error)²."""
+    """The straight line with the least χ² = Σ ((y − line)/error)². NaN for fewer than two points."""
+    if x.size < 2:
+        return Line(slope=math.nan, error=math.nan, chance=1.0)
     weights = errors**-2.0
     x = x - np.average(x, weights=weights)
     y = y - np.average(y, weights=weights)

@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
-
-import numpy as np
 
 from fp_dedalus import checks, memory, parallel
 from fp_dedalus.arrays import Complexes, Reals
@@ -14,13 +11,12 @@ from fp_dedalus.model.continued import Continued
 from fp_dedalus.model.initial import Initial, as_initial
 from fp_dedalus.model.model import Model
 from fp_dedalus.model.system import System
-from fp_dedalus.model.timeline import Piece
-from fp_dedalus.particles import draws
-from fp_dedalus.particles.oscillators import MOST_OSCILLATORS, Oscillators, require_memory
-from fp_dedalus.particles.scales import short_steps, time_step
+from fp_dedalus.particles import draws, simulation
+from fp_dedalus.particles.oscillators import MOST_OSCILLATORS, require_memory
+from fp_dedalus.particles.scales import time_step
 from fp_dedalus.studies import export
 from fp_dedalus.studies.evolve.plan import system_until
-from fp_dedalus.studies.evolve.times import ROUNDING, check_steps, recording_interval
+from fp_dedalus.studies.evolve.times import check_steps, recording_interval
 from fp_dedalus.studies.hooks import Progress, on_rank_zero
 from fp_dedalus.studies.result import Polar, Result, axes, order_parameters_text, warn_and_return
 
@@ -165,36 +161,22 @@ def ensemble(
     comm = parallel.communicator(comm)
     _check_memory(system, N, t_end / interval, comm)
     start = _with_real_density(initial, system, comm)
-    t = np.append(interval * np.arange(math.ceil(t_end / interval - ROUNDING)), t_end)
     report = on_rank_zero(progress, comm)
-    short = short_steps(system, N, longest_step)
+    note = f"{N * system.populations} oscillators"
 
-    def steps_in(duration: float, density: float = 0.0) -> int:
-        return max(1, math.ceil(max(duration / longest_step, duration * density) - ROUNDING))
+    def simulate() -> tuple[Reals, Complexes, Reals, Reals]:
+        oscillators = simulation.drawn(system, N, start, sampling, seed)
+        t, Z = simulation.record(oscillators, t_end, interval, longest_step, lambda now: report(now, t_end, note))
+        return t, Z, oscillators.omega, oscillators.phases
 
-    def simulate() -> tuple[Complexes, Reals, Reals]:
-        oscillators = _drawn(system, N, start, sampling, draws.stream(seed, N, 0))
-        Z = np.empty((t.size, *system.shape), dtype=complex)
-        Z[0] = oscillators.Z
-        for i in range(1, t.size):
-            duration = interval if i < t.size - 1 else t_end - t[-2]
-            pieces = short.pieces(t[i - 1], t[i]) if short else []
-            for piece in pieces or [Piece(t[i - 1], duration, density=0.0)]:
-                steps = steps_in(piece.duration, piece.density)
-                oscillators.t = piece.start
-                oscillators.advance(piece.duration / steps, steps)
-            Z[i] = oscillators.Z
-            report(t[i], t_end, f"{N * system.populations} oscillators")
-        return Z, oscillators.omega, oscillators.phases
-
-    Z, omega, phases = parallel.on_root(comm, simulate)
+    t, Z, omega, phases = parallel.on_root(comm, simulate)
     result = Ensemble(
         model=model,
         initial=initial,
         N=N,
         seed=seed,
         sampling=sampling,
-        dt=interval / steps_in(interval),
+        dt=interval / simulation.steps_in(interval, longest_step),
         t=t,
         Z=model._as_shown(Z),
         omega=model._as_shown(omega),
@@ -231,9 +213,3 @@ def _with_real_density(initial: Initial, system: System, comm: Intracomm) -> Ini
     from fp_dedalus.studies.evolve.study import on_real_nodes  # which starts Dedalus
 
     return on_real_nodes(initial, [g.width > 0 for g in system.g], comm)
-
-
-def _drawn(system: System, size: int, initial: Initial, sampling: str, random: np.random.Generator) -> Oscillators:
-    omega = np.array([draws.frequencies(g, size, sampling, random) for g in system.g])
-    phi = np.array([draws.phases(initial.of_population(p), g, omega[p], random) for p, g in enumerate(system.g)])
-    return Oscillators(system, omega, phi, random)

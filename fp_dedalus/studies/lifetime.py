@@ -18,8 +18,8 @@ from fp_dedalus import checks, parallel
 from fp_dedalus.arrays import Flags, Integers, Reals
 from fp_dedalus.errors import InputError
 from fp_dedalus.model.model import Model
-from fp_dedalus.particles import draws, survival
-from fp_dedalus.particles.oscillators import MOST_OSCILLATORS, Oscillators, require_memory
+from fp_dedalus.particles import draws, simulation, survival
+from fp_dedalus.particles.oscillators import MOST_OSCILLATORS, require_memory
 from fp_dedalus.particles.scales import total_coupling
 from fp_dedalus.studies import export, tasks
 from fp_dedalus.studies.ensemble import checked_step
@@ -77,11 +77,7 @@ class Lifetimes(Result):
     @cached_property
     def _laws(self) -> Reals:
         """The rows mean, deviation and error, with a column for each size."""
-        laws = []
-        for row in self.tau:
-            done = row[~np.isnan(row)]
-            laws.append(survival.censored_normal(np.log10(done.clip(max=self.t_end)), np.isinf(done)))
-        return np.array(laws).T
+        return np.array([survival.log_normal(row, self.t_end) for row in self.tau]).T
 
     @property
     def mean_log10(self) -> Reals:
@@ -106,8 +102,6 @@ class Lifetimes(Result):
         return usable & (low <= self.N) & (high >= self.N)
 
     def _line(self, rows: Flags) -> survival.Line:
-        if rows.sum() < 2:
-            return survival.Line(slope=math.nan, error=math.nan, chance=1.0)
         return survival.fit_line(np.log10(self.N[rows]), self.mean_log10[rows], self.error_log10[rows])
 
     def fit(self, low: float = 0, high: float = math.inf) -> tuple[float, float]:
@@ -262,13 +256,8 @@ def lifetimes(
 
     def lifetime(task: _Task) -> float:
         index, run = task
-        random = draws.stream(seed, sizes[index], run)
-        omega = np.array([draws.frequencies(g, sizes[index], sampling, random) for g in system.g])
-        oscillators = Oscillators(system, omega, random.uniform(0, 2 * np.pi, omega.shape), random)
-        step = time_steps[index]
-        taken = oscillators.advance(step, math.floor(t_end / step), threshold)
-        escaped = taken > 0 and oscillators.largest_R1 > threshold
-        return taken * step if escaped else math.inf
+        oscillators = simulation.drawn(system, sizes[index], None, sampling, seed, run)
+        return simulation.escape_time(oscillators, threshold, t_end, time_steps[index])
 
     def assemble(done: dict[_Task, float]) -> Lifetimes:
         tau = np.array([[done.get((index, run), math.nan) for run in range(runs)] for index in range(len(sizes))])
