@@ -1,22 +1,20 @@
 """`spectrum` and `spectra`: the rightmost eigenvalues and resonances of states."""
 
 from collections.abc import Iterator
-from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from fp_dedalus import checks
-from fp_dedalus.arrays import Complexes, Flags, Integers, Reals
+from fp_dedalus.arrays import Complexes, Integers, Reals
 from fp_dedalus.errors import ComputationError, InputError
 from fp_dedalus.model.initial import Initial, joined
 from fp_dedalus.model.model import Model
 from fp_dedalus.model.nodes import Nodes
 from fp_dedalus.model.resolution import Resolution
 from fp_dedalus.stability.determinant import Determinant
-from fp_dedalus.states.density import field_changes, real_part
+from fp_dedalus.states import moments
 from fp_dedalus.studies import export
 from fp_dedalus.studies.hooks import Progress, silent
 from fp_dedalus.studies.result import Result, axes, complex_text, warn_and_return
@@ -26,7 +24,6 @@ if TYPE_CHECKING:
     from fp_dedalus.stability.eigenvalues import Findings
 
 _MOST_EIGENVALUES = 1000
-_STAYS = 100  # times the tolerance: what moves by more under refinement is left out
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -94,28 +91,12 @@ class Spectrum(Result):
             raise InputError("this state has no eigenvalue to the right of its continuum, so it has no mode to add")
         index = checks.integer("mode", index, -self.eigenvalues.size, self.eigenvalues.size - 1)
         mode = checks.number("amplitude", amplitude, -1, 1) * self.modes[index]
+        nodes = Nodes(self.omega, self.weights, self.population_of_omega)
         parts = [replace(part, rate=self.eigenvalues[[index]]) for part in self.state._parts()]
         if self.continuum_edge is None:
-            own = [self.population_of_omega == p for p in range(len(parts))]
-            return joined(
-                [
-                    replace(part, nodes=self.omega[own[p]], values=real_part(mode[own[p]]))
-                    for p, part in enumerate(parts)
-                ]
-            )
-        changes = self._field_changes(mode)
-        return joined([replace(part, field_change=change) for part, change in zip(parts, changes, strict=True)])
-
-    def _field_changes(self, mode: Complexes) -> Complexes:
-        """For each population: δH_m, δH_−m and δshift."""
+            return joined(moments.with_mode_at_nodes(parts, mode, nodes))
         model = self.state.model
-        P, M = model._system.shape
-        nodes = Nodes(self.omega, self.weights, self.population_of_omega)
-        centre = mode.shape[1] // 2
-        plus = nodes.integrals(mode[:, centre + 1 : centre + M + 1], P)
-        minus = nodes.integrals(mode[:, centre - M : centre][:, ::-1].conj(), P).conj()
-        by_parts = np.hstack([(plus + minus) / 2, (plus - minus) / 2j]).ravel()
-        return field_changes(model._system.field.jacobian(model._by_population(self.state.Z)), by_parts)
+        return joined(moments.with_field_of_mode(parts, mode, nodes, model._system, model._by_population(self.state.Z)))
 
     def _lines(self) -> list[str]:
         if np.isnan(self.leading):
@@ -288,74 +269,29 @@ def spectrum_or_warning(state: State, determinant: Determinant | None, count: in
     try:
         return spectrum_of(state, determinant, count, thorough)
     except (ComputationError, InputError, np.linalg.LinAlgError) as error:
-        return _assembled(state, determinant, Findings(warnings=[f"its spectrum could not be computed: {error}"]))
+        return _assembled(state, Findings(warnings=[f"its spectrum could not be computed: {error}"]))
 
 
 def spectrum_of(state: State, determinant: Determinant, count: int, thorough: bool = True) -> Spectrum:
-    from fp_dedalus.stability import eigenvalues  # reading a saved spectrum need not start Dedalus
+    from fp_dedalus.stability.vetted import vetted_spectrum  # reading a saved spectrum need not start Dedalus
 
-    # The matrices are small, and threads only slow them down. A scan has already seen to that.
-    with threadpool_limits(1) if thorough else nullcontext():
-        found = eigenvalues.spectrum(determinant, count, thorough)
-    growth = found.eigenvalues.values.real
-    if determinant.slowly_unstable and not np.any((growth > 1e-11) & (growth < determinant.slow)):
-        found.warnings.append(
-            f"{determinant.slowly_unstable} unstable eigenvalue(s) lie below {determinant.slow:.0e}, at the rate of "
-            "hopping between wells. They are counted, but too small to compute"
-        )
-    return _assembled(state, determinant, found)
+    return _assembled(state, vetted_spectrum(determinant, count, thorough, state.error, state.tolerance))
 
 
-def _assembled(state: State, determinant: Determinant, found: "Findings") -> Spectrum:
-    warnings = list(found.warnings)
-
-    def checked(name: str, values: Complexes, own_errors: Reals) -> tuple[Complexes, Reals, Flags]:
-        """Those that stay under refinement, with the error of the state added to their own."""
-        errors = own_errors + determinant.rate * (state.error + 1e-15)
-        allowed = state.tolerance * np.maximum(determinant.rate, abs(values))
-        kept = own_errors < _STAYS * allowed
-        if np.any(errors[kept] > allowed[kept]):
-            warnings.append(f"the {name} have errors up to {errors[kept].max():.0e}, not {state.tolerance:g}")
-        # A part that is only rounding is set to zero, so that its sign misleads nobody.
-        rounding = 1e-12 * determinant.rate
-        real = np.where(abs(values.real) < rounding, 0, values.real)
-        imaginary = np.where(abs(values.imag) < np.maximum(errors, rounding), 0, values.imag)
-        return (real + 1j * imaginary)[kept], errors[kept], kept
-
+def _assembled(state: State, found: "Findings") -> Spectrum:
     pairs = found.eigenvalues
-    values, errors, kept = checked("eigenvalues", pairs.values, pairs.errors)
-    if not kept.all():
-        warnings.append(f"{np.sum(~kept)} of the rightmost eigenvalues move under refinement, and are left out")
-    # A resonance is one only if it stays, and is listed only if it meets the tolerance.
-    exact = found.resonances.errors < state.tolerance * np.maximum(determinant.rate, abs(found.resonances.values))
-    exact[:1] = True
-    resonances, resonance_errors, _ = checked(
-        "resonances", found.resonances.values[exact], found.resonances.errors[exact]
-    )
     return Spectrum(
         state=state,
-        eigenvalues=values,
-        errors=errors,
-        resonances=resonances,
-        resonance_errors=resonance_errors,
+        eigenvalues=pairs.values,
+        errors=pairs.errors,
+        resonances=found.resonances.values,
+        resonance_errors=found.resonances.errors,
         continued=found.continued,
-        modes=_normalised(pairs.modes[kept], pairs.nodes, len(determinant.Z)),
+        modes=moments.normalised(pairs.modes, pairs.nodes, state.model._system.populations),
         omega=pairs.nodes.omega,
         weights=pairs.nodes.weights,
         population_of_omega=pairs.nodes.population,
         rotation=None if found.rotation is None else abs(found.rotation),
         continuum_edge=found.edge,
-        warnings=tuple(warnings),
+        warnings=tuple(found.warnings),
     )
-
-
-def _normalised(modes: Complexes, nodes: Nodes, populations: int) -> Complexes:
-    """Turned so that the real part is as large as can be. A mode of a real eigenvalue is then real, if it is simple."""
-    for mode in modes:
-        mode *= np.exp(-0.5j * np.angle(abs(nodes.weights) @ (mode * mode[:, ::-1]).sum(axis=1)))
-        changes = nodes.integrals(real_part(mode), populations).ravel()
-        if abs(changes).max() < 1e-8 * abs(mode).max():  # the frequencies' changes cancel
-            changes = real_part(mode).ravel()
-        largest = changes[np.argmax(abs(changes))]
-        mode /= abs(largest) * (-1 if largest.real + largest.imag < 0 else 1)
-    return modes

@@ -10,23 +10,18 @@ from numpy.typing import ArrayLike
 from fp_dedalus import checks
 from fp_dedalus.arrays import Complexes, Integers, Reals
 from fp_dedalus.errors import ComputationError, InputError
-from fp_dedalus.model.carried import with_modes
 from fp_dedalus.model.initial import Initial, density_on_grid, joined
 from fp_dedalus.model.model import Model
 from fp_dedalus.model.nodes import Nodes
 from fp_dedalus.model.resolution import Resolution
-from fp_dedalus.model.system import System
-from fp_dedalus.response.population import Response
 from fp_dedalus.stability.determinant import Determinant
 from fp_dedalus.states import search
 from fp_dedalus.states.density import NearState
-from fp_dedalus.states.symmetry import Solution, Structure, kind_of
+from fp_dedalus.states.moments import as_starts, state_moments
+from fp_dedalus.states.symmetry import Solution, kind_of
 from fp_dedalus.studies import export
 from fp_dedalus.studies.hooks import Progress, silent
 from fp_dedalus.studies.result import Polar, Result, axes, labelled, order_parameters_text, warn_and_return
-
-_MORE_MODES = 1.15  # for the density, than for the order parameters
-_MOST_SHOWN_MODES = 600  # where a contour gives the state anyway, a sharper density is left out
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -113,20 +108,8 @@ class State(Polar, Result):
         return joined(self._parts())
 
     def _parts(self) -> list[NearState]:
-        system = self.model._system
-        shift, H = system.field(self.model._by_population(self.Z))
-        parts = []
-        for p, (g, noise) in enumerate(zip(system.g, system.noise, strict=True)):
-            frequency = float(self.frequency - shift[p])
-            if (own := self.population_of_omega == p).any():
-                all_moments = self.weights[own] @ self.moments[own]
-            else:
-                response = Structure.of(system).response(system, p)
-                assert isinstance(response, Response)
-                nodes, weights = response.first_rule(frequency).flat()
-                all_moments = weights @ response.frozen(H[p], frequency).moments_at(nodes)
-            parts.append(NearState(H[p], frequency, noise, g.mean, g.width, all_moments))
-        return parts
+        nodes = Nodes(self.omega, self.weights, self.population_of_omega)
+        return as_starts(self.model._system, self.model._by_population(self.Z), self.frequency, nodes, self.moments)
 
     def _line(self) -> str:
         names = self.model.populations
@@ -274,7 +257,7 @@ def state_of(
             warnings.append(f"{name} has a pair of eigenvalues too slow to tell whether it grows, which is not counted")
     except (ComputationError, np.linalg.LinAlgError) as error:
         warnings.append(f"the stability of {name} is unknown: {error}")
-    nodes, moments = _density(model._system, solution, with_density)
+    nodes, moments = state_moments(model._system, solution, with_density)
     return State(
         model=model,
         tolerance=tolerance,
@@ -290,27 +273,3 @@ def state_of(
         moments=moments,
         warnings=tuple(warnings),
     )
-
-
-def _density(system: System, solution: Solution, wanted: bool) -> tuple[Nodes, Complexes]:
-    """The moments at real frequencies."""
-    shift, fields = system.field(solution.Z)
-    rules, parts = [], []
-    for p, (g, noise, H) in enumerate(zip(system.g, system.noise, fields, strict=True)):
-        too_sharp = not noise or (system.analytic[p] and 36 * abs(H).sum() > noise * _MOST_SHOWN_MODES**2)
-        if too_sharp or not wanted:
-            rules.append((np.zeros(0), np.zeros(0)))
-            parts.append(np.zeros((0, system.harmonics), dtype=complex))
-            continue
-        # In the angle nφ the clusters are one, so their shares cannot come out unequal.
-        n = (solution.symmetry.clusters[p] if solution.symmetry else 1) or 1
-        response = Response(g, n * noise, extra=_MORE_MODES)
-        own_field, frequency = H[n - 1 :: n], solution.frequency - shift[p]
-        omega, weights = response.rule(own_field, frequency, 1e-10).flat()
-        own = response.frozen(own_field, frequency).moments_at(omega)
-        moments = np.zeros((omega.size, n * own.shape[1]), dtype=complex)
-        moments[:, n - 1 :: n] = own
-        rules.append((omega, weights))
-        parts.append(moments)
-    modes = max(system.harmonics, *(part.shape[1] for part in parts))
-    return Nodes.joined(rules), np.concatenate([with_modes(part, modes) for part in parts])
