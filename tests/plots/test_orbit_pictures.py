@@ -96,6 +96,7 @@ def test_a_point_of_a_diagram_has_the_shade_of_its_stable_states():
         curves=(fp.BifurcationCurve(type="hopf", kind="incoherent", points=edge, R=np.zeros((2, 1)), error=0.0),),
         special=(special("cusp", [1.4, 1.4]), special("takens-bogdanov", [1.5, 1.4])),
         regions=(square((), 1, 2), square(("synchronous", "synchronous"), 1.4, 1.8)),
+        checked=(),
         _work=None,
     )
     figure = fp.plot(diagram)
