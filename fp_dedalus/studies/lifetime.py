@@ -18,10 +18,10 @@ from fp_dedalus import checks, parallel
 from fp_dedalus.arrays import Flags, Integers, Reals
 from fp_dedalus.errors import InputError
 from fp_dedalus.model.model import Model
-from fp_dedalus.particles import draws, survival
-from fp_dedalus.particles.oscillators import MOST_OSCILLATORS, Oscillators, require_memory
+from fp_dedalus.particles import draws, simulation, survival
+from fp_dedalus.particles.oscillators import MOST_OSCILLATORS, require_memory
 from fp_dedalus.particles.scales import total_coupling
-from fp_dedalus.studies import tasks
+from fp_dedalus.studies import export, tasks
 from fp_dedalus.studies.ensemble import checked_step
 from fp_dedalus.studies.hooks import Checkpointer, Progress, as_checkpointer
 from fp_dedalus.studies.result import Result, axes, warn_and_return
@@ -77,11 +77,7 @@ class Lifetimes(Result):
     @cached_property
     def _laws(self) -> Reals:
         """The rows mean, deviation and error, with a column for each size."""
-        laws = []
-        for row in self.tau:
-            done = row[~np.isnan(row)]
-            laws.append(survival.censored_normal(np.log10(done.clip(max=self.t_end)), np.isinf(done)))
-        return np.array(laws).T
+        return np.array([survival.log_normal(row, self.t_end) for row in self.tau]).T
 
     @property
     def mean_log10(self) -> Reals:
@@ -106,8 +102,6 @@ class Lifetimes(Result):
         return usable & (low <= self.N) & (high >= self.N)
 
     def _line(self, rows: Flags) -> survival.Line:
-        if rows.sum() < 2:
-            return survival.Line(slope=math.nan, error=math.nan, chance=1.0)
         return survival.fit_line(np.log10(self.N[rows]), self.mean_log10[rows], self.error_log10[rows])
 
     def fit(self, low: float = 0, high: float = math.inf) -> tuple[float, float]:
@@ -139,20 +133,6 @@ class Lifetimes(Result):
         sizes = self.N[self._fitted()].tolist()
         return (min(sizes), max(sizes)) if len(sizes) > 1 else None
 
-    def _summary(self) -> list[str]:
-        rows = zip(self.N, *self._laws, self.censored, strict=True)
-        R1 = "any R1" if self.model.populations else "R1"
-        lines = [
-            f"Lifetimes of incoherence in {self.model!r}",
-            f"until {R1} > {self.threshold:g}: {self.tau.shape[1]} runs, {self.sampling} frequencies, seed {self.seed}",
-        ]
-        for size, mean, deviation, error, censored in rows:
-            law = f"log10 τ = {mean:.3f} ± {error:.3f}, deviation {deviation:.3f}"
-            lines.append(f"N = {size:<7} {'too few escapes' if math.isnan(mean) else law}, {censored} censored")
-        if sizes := self.exponent_range:
-            lines.append(f"exponent {self.exponent:.3f} ± {self.exponent_error:.3f}, from N = {sizes[0]} to {sizes[1]}")
-        return lines
-
     def _shortcomings(self) -> list[str]:
         found = []
         done = np.sum(~np.isnan(self.tau))
@@ -168,6 +148,32 @@ class Lifetimes(Result):
         if self._line(self._fitted()).chance < _UNLIKELY:
             found.append("the lifetimes do not follow one power law: fit a part of the range, with fit(low, high)")
         return found
+
+    def _summary(self) -> list[str]:
+        rows = zip(self.N, *self._laws, self.censored, strict=True)
+        R1 = "any R1" if self.model.populations else "R1"
+        lines = [
+            f"Lifetimes of incoherence in {self.model!r}",
+            f"until {R1} > {self.threshold:g}: {self.tau.shape[1]} runs, {self.sampling} frequencies, seed {self.seed}",
+        ]
+        for size, mean, deviation, error, censored in rows:
+            law = f"log10 τ = {mean:.3f} ± {error:.3f}, deviation {deviation:.3f}"
+            lines.append(f"N = {size:<7} {'too few escapes' if math.isnan(mean) else law}, {censored} censored")
+        if sizes := self.exponent_range:
+            lines.append(f"exponent {self.exponent:.3f} ± {self.exponent_error:.3f}, from N = {sizes[0]} to {sizes[1]}")
+        return lines
+
+    _picture: ClassVar[str] = "ensemble.plot_lifetimes"
+
+    def _json(self) -> export.Json:
+        laws = export.picked(self, "N", "mean_log10", "std_log10", "error_log10", "censored")
+        return laws | export.picked(self, "exponent", "exponent_error", "exponent_range", "t_end", "dt", "tau")
+
+    def _columns(self) -> export.Columns:
+        """A censored run has the time limit as its τ."""
+        size, run = np.indices(self.tau.shape).reshape(2, -1)
+        tau = self.tau.ravel()
+        return {"N": self.N[size], "run": run, "tau": tau.clip(max=self.t_end), "censored": np.isinf(tau).astype(int)}
 
 
 def lifetimes(
@@ -250,13 +256,8 @@ def lifetimes(
 
     def lifetime(task: _Task) -> float:
         index, run = task
-        random = draws.stream(seed, sizes[index], run)
-        omega = np.array([draws.frequencies(g, sizes[index], sampling, random) for g in system.g])
-        oscillators = Oscillators(system, omega, random.uniform(0, 2 * np.pi, omega.shape), random)
-        step = time_steps[index]
-        taken = oscillators.advance(step, math.floor(t_end / step), threshold)
-        escaped = taken > 0 and oscillators.largest_R1 > threshold
-        return taken * step if escaped else math.inf
+        oscillators = simulation.drawn(system, sizes[index], None, sampling, seed, run)
+        return simulation.escape_time(oscillators, threshold, t_end, time_steps[index])
 
     def assemble(done: dict[_Task, float]) -> Lifetimes:
         tau = np.array([[done.get((index, run), math.nan) for run in range(runs)] for index in range(len(sizes))])
