@@ -110,8 +110,14 @@ def _unexplained(branch: Branch) -> list[tuple[int, int]]:
     for first, last in pairwise(counted):
         own = points[first : last + 1]
         change = branch.stability[own[-1]].unstable - branch.stability[own[0]].unstable
-        between = [event for event in branch.events if event.point in own[1:-1]]
-        if not resolving.explains(between, change) and not any(point in branch.warnings for point in own[:-1]):
+        # A bifurcation right at an end of the range is a counted point too.
+        inside = own[first > 0 : len(own) - (last < len(points) - 1)]
+        between = [event for event in branch.events if event.point in inside]
+        if (
+            change
+            and not resolving.explains(between, change)
+            and not any(point in branch.warnings for point in own[:-1])
+        ):
             found.append((first, last))
     return found
 

@@ -52,6 +52,7 @@ class Locus(Problem):
     tolerance = 1e-9
     rounding = 1e-10
     locating_tolerance = 1e-7
+    at_an_end = 1e-4
 
     def __init__(self, family: Family, symmetry: Symmetry | None, sector: Complexes) -> None:
         self.family, self.symmetry, self.sector = family, symmetry, sector

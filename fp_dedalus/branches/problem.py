@@ -49,14 +49,16 @@ class StatesProblem(Problem):
         """With the slopes of the margins along the point's tangent. It may raise ComputationError."""
         here = self.determinant(point.y)
         distance = min(_AHEAD, self.distance_to_singularity(point.y) / 100)
-        first, *other = (each for each in (distance, -distance) if 0 <= point.parameter + each * point.tangent[-1] <= 1)
+        # Toward the middle of the range first, since the other way may lead out of it.
+        inward = math.copysign(distance, (0.5 - point.parameter) * point.tangent[-1])
+        has_room = 0 <= point.parameter - inward * point.tangent[-1] <= 1
 
         def toward(step: float) -> Stability:
             return stability_of(here, self.determinant(point.y + step * point.tangent), step)
 
-        found = toward(first)
-        if other and any(abs(margin.value) < _NARROW for margin in found.margins):
-            pairs = zip(found.margins, toward(other[0]).margins, strict=True)
+        found = toward(inward)
+        if has_room and any(abs(margin.value) < _NARROW for margin in found.margins):
+            pairs = zip(found.margins, toward(-inward).margins, strict=True)
             found = found._replace(margins=[own._replace(slope=(own.slope + back.slope) / 2) for own, back in pairs])
         return found
 

@@ -127,6 +127,12 @@ class _Step:
     def change(self) -> int:
         return self.ends[1].unstable - self.ends[0].unstable
 
+    @property
+    def _ends_on_one(self) -> bool:
+        """Whether a bifurcation lies right at an end of the range, where no count shows its other side."""
+        at_an_end = [abs(self.segment(end).parameter - 0.5) > 0.5 - SHORTEST_STEP / 100 for end in (0.0, 1.0)]
+        return any(at_an_end[end] and self.ends[end].neutral > self.ends[1 - end].neutral for end in (0, 1))
+
     def predictions(self, beyond: float = 0.0) -> list[Prediction]:
         """Those within the step, or within so many steps `beyond` it."""
         found = [
@@ -144,6 +150,8 @@ class _Step:
             return None
         if len(self.ends) < 2:  # which has its own warning
             return events
+        if self._ends_on_one:  # which has no margin to agree with
+            return None
         predictions = self.predictions()
         nearby = self.predictions(beyond=_AGREEMENT / 2)
         if events:
@@ -181,13 +189,13 @@ class _Step:
         events: list[Event] = []
         with suppress(ComputationError):
             events += [crossings.from_special(self.problem, each) for each in special.zeros_on(self.segment)]
-        if len(self.ends) == 2 and (
-            self.change or events or not self.is_shortest
-        ):  # else an eigenvalue only touches the axis
+        is_counted = len(self.ends) == 2
+        only_touches = is_counted and self.is_shortest and not (self.change or events or self._ends_on_one)
+        if is_counted and not only_touches:
             events = self._with_predicted(events)
         first = self.segment(0.0)
         where = self.problem.near(first)
-        if len(self.ends) == 2 and not explains(events, self.change):
+        if is_counted and not (explains(events, self.change) or (self._ends_on_one and not self.change)):
             self.branch.warnings[first] = f"the stability changes near {where}, at a bifurcation that was not located"
         elif not self.is_shortest:
             self.branch.warnings[first] = f"a bifurcation may be missing near {where}: the steps cannot be made shorter"

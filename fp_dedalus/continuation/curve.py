@@ -163,7 +163,9 @@ def extend(problem: Problem, curve: Curve, on_point: Callable[[Curve], None] = l
         step *= min(_MOST_GROWTH, _AIMED_TURN * problem.largest_turn / max(turn, 1e-3))
     else:
         trouble = f"it has taken {_MOST_TRIES} steps"
-    curve.ends[1], curve.trouble[1] = STALLED, trouble
+    # The equations may be singular right at an end, as where a force vanishes.
+    has_arrived = len(curve.points) > 2 and abs(point.y[-problem.parameters :] - 0.5).max() > 0.5 - problem.at_an_end
+    curve.ends[1], curve.trouble[1] = (LEFT_RANGE, None) if has_arrived else (STALLED, trouble)
 
 
 def _has_jumped(problem: Problem, point: Point, new: Point, distance: float) -> bool:

@@ -57,6 +57,8 @@ class Problem(ABC):
     rounding = 1e-12
     #: On the place of a special point, as a share of a step.
     locating_tolerance = 1e-9
+    #: A curve that stalls this close to an end of the range has reached it.
+    at_an_end = 0.0
     #: The test functions at whose zeros the curve ends.
     final_tests: tuple[Hashable, ...] = ()
 

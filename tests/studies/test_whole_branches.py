@@ -195,3 +195,24 @@ def test_a_frequency_that_peaks_within_the_range_is_shown(lag, shown):
     curve = fp.branch(model, "a", 0, np.pi).curves[1]
     low, high = (float(word) for word in repr(curve).split("it turns at ")[1].split(" to "))
     assert [low, high] == pytest.approx([float(word) for word in shown.split(" to ")], abs=1e-3)
+
+
+# Ranges that end on a bifurcation, or hold little else
+
+
+@pytest.mark.parametrize("ends", [(0.1, 0.5), (0.5, 1), (0.49999, 0.50001), (0, 500)])
+def test_a_threshold_is_listed_at_either_end_of_a_range_and_in_any_range(ends):
+    found = fp.branch(fp.Model(coupling=[1], noise=0.25), "coupling", *ends)
+    assert [(point.type, point.value) for point in found.bifurcations] == [("pitchfork", pytest.approx(0.5, abs=1e-10))]
+    assert len(found.curves) == 1 + (ends[1] > 0.5)
+
+
+def test_a_force_may_start_from_zero_where_the_state_turns_freely():
+    """The fold is that of F = R (2·width/(1 − R²) − 1), for a state that stands against the force."""
+    model = fp.Model.from_drift(
+        f"{KURAMOTO} - F*sin(phi)", noise=0, frequencies=fp.Lorentzian(0.1), parameters={"K": 1, "F": 1}
+    )
+    found = fp.branch(model, "F", 0, 1)
+    fold = optimize.minimize_scalar(lambda R: R * (0.2 / (1 - R**2) - 1), bounds=(0, 0.9), options={"xatol": 1e-9})
+    assert values(found, "fold") == pytest.approx([-fold.fun], abs=1e-9)
+    assert {point.type for point in found.bifurcations if point.value < 1e-9} == {"vertical", "pitchfork"}

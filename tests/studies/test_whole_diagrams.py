@@ -100,3 +100,10 @@ def test_three_alike_populations_have_a_whole_diagram():
         6.269743, abs=2e-3
     )
     assert dense.differences_from_states(diagram, 3, 6) == []
+
+
+def test_a_window_may_have_its_corner_where_the_force_vanishes():
+    drift = f"{KURAMOTO} - Omega - F*sin(phi)"
+    model = fp.Model.from_drift(drift, noise=0, frequencies=fp.Lorentzian(1), parameters={"K": 5, "F": 1, "Omega": 1})
+    diagram = fp.bifurcation_diagram(model, {"Omega": (0, 2), "F": (0, 2)})
+    assert [diagram.region(*point).stable for point in [(0.1, 0.05), (0.05, 0.1)]] == [(), ("synchronous",)]
