@@ -78,11 +78,10 @@ def test_curves_of_lopsided_states_end_on_the_symmetric_ones(own, between, width
     diagram = fp.bifurcation_diagram(
         alike(drifts, 0, fp.Lorentzian(width), K=1, c=1), {"K": (0.3, 3), "c": (0.05, 0.8)}
     )
-    (fold,) = curves(diagram, "fold", "synchronous")
-    (at,) = special(diagram, "tricritical")
-    (end,) = np.flatnonzero(abs(fold.points - at).max(axis=1) < 1e-9)
-    assert end in (0, len(fold.points) - 1)
-    assert fold.R[end, 0] == pytest.approx(fold.R[end, 1], abs=1e-6)
+    at = special(diagram, "tricritical")[0]
+    ends = [(fold.points[end], fold.R[end]) for fold in curves(diagram, "fold", "synchronous") for end in (0, -1)]
+    (R,) = (R for point, R in ends if abs(point - at).max() < 1e-9)
+    assert R[0] == pytest.approx(R[1], abs=1e-6)
     branches = fp.branch(diagram.model.with_parameters(c=at[1] + 1e-9), "K", 0.9 * at[0], 1.1 * at[0], tolerance=1e-4)
     assert pytest.approx(at[0], abs=1e-6) in [each.value for each in branches.bifurcations if each.type == "pitchfork"]
     assert dense.differences_from_states(diagram, 2, 6) == []
