@@ -20,7 +20,7 @@ from fp_dedalus.model.initial import Initial
 from fp_dedalus.model.model import Model
 from fp_dedalus.model.resolution import Resolution
 from fp_dedalus.model.tables import model_from_tables
-from fp_dedalus.studies.evolve.starts import initial_from_stored
+from fp_dedalus.runs.starts import initial_from_stored
 from fp_dedalus.studies.result import Result, as_tuples, group_of_arrays
 from fp_dedalus.version import __version__
 

@@ -110,7 +110,7 @@ def branch(
         if given is None:
             return warn_and_return(checkpointer.finish(states), comm)
 
-        from fp_dedalus.studies.orbit_survey import OrbitSurvey  # it starts Dedalus
+        from fp_dedalus.orbits.survey import OrbitSurvey  # it starts Dedalus
 
         saved = earlier.orbits if earlier else ()
 

@@ -18,8 +18,8 @@ from fp_dedalus.model.timeline import Piece
 from fp_dedalus.particles import draws
 from fp_dedalus.particles.oscillators import MOST_OSCILLATORS, Oscillators, require_memory
 from fp_dedalus.particles.scales import short_steps, time_step
-from fp_dedalus.studies.evolve.plan import system_until
-from fp_dedalus.studies.evolve.times import ROUNDING, check_steps, recording_interval
+from fp_dedalus.runs.plan import system_until
+from fp_dedalus.runs.times import ROUNDING, check_steps, recording_interval
 from fp_dedalus.studies.hooks import Progress, on_rank_zero
 from fp_dedalus.studies.result import Polar, Result, axes, order_parameters_text, warn_and_return
 

@@ -152,8 +152,8 @@ def orbit(
     >>> print(f"{found.period:.6f} {abs(found.multipliers[0]):.5f}")
     9.046712 0.23317
     """
+    from fp_dedalus.orbits.approach import Guess, approach
     from fp_dedalus.states.symmetry import Structure
-    from fp_dedalus.studies.orbit_approach import Guess, approach
 
     checks.instance("model", model, Model)
     system = model._system
@@ -201,9 +201,9 @@ def refine_orbit(
     report: Callable[[str], None] = lambda note: None,
 ) -> Orbit:
     """From a `start` near the orbit, and about its period. `given` is the start that the user named."""
+    from fp_dedalus.orbits.approach import usable_start
     from fp_dedalus.orbits.mesh import Mesh
     from fp_dedalus.orbits.refine import refined  # reading an orbit need not start Dedalus
-    from fp_dedalus.studies.orbit_approach import usable_start
 
     system = model._system
     count = checks.integer("count", count, 1, _MOST_MULTIPLIERS)

@@ -11,13 +11,13 @@ from fp_dedalus.errors import ComputationError, InputError
 from fp_dedalus.model.carried import turned
 from fp_dedalus.model.frequencies.contour import has_contour
 from fp_dedalus.model.model import Model
+from fp_dedalus.runs.exponents import Exponent, envelope, fit_exponent
+from fp_dedalus.runs.outcome import turning_rate
 from fp_dedalus.stability.determinant import Determinant
 from fp_dedalus.states.nearest import deviation, nearest_solution
 from fp_dedalus.states.search import incoherence
 from fp_dedalus.states.symmetry import Solution, Structure, Symmetry, kind_of, pattern_of
-from fp_dedalus.studies.evolve.outcome import turning_rate
 from fp_dedalus.studies.evolve.run import Run
-from fp_dedalus.studies.exponents import Exponent, envelope, fit_exponent
 from fp_dedalus.studies.result import Result, axes, order_parameters_text, warn_and_return
 from fp_dedalus.studies.spectrum import spectrum_of
 from fp_dedalus.studies.states import state_of

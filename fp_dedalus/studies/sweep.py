@@ -16,10 +16,10 @@ from fp_dedalus.model.continued import kicked
 from fp_dedalus.model.initial import Initial, as_initial
 from fp_dedalus.model.model import Model
 from fp_dedalus.model.resolution import Resolution
-from fp_dedalus.studies.evolve import starts
-from fp_dedalus.studies.evolve.plan import Plan
+from fp_dedalus.runs import starts
+from fp_dedalus.runs.plan import Plan
+from fp_dedalus.runs.times import recording_interval
 from fp_dedalus.studies.evolve.run import Run
-from fp_dedalus.studies.evolve.times import recording_interval
 from fp_dedalus.studies.hooks import Checkpointer, Progress, as_checkpointer, on_rank_zero
 from fp_dedalus.studies.result import Polar, Result, axes, order_parameters_text, warn_and_return, warn_of_a_range
 

@@ -23,7 +23,7 @@ def one_harmonic(seed, noise=None):
 def test_complex_and_real_nodes_give_the_same_run(seed, monkeypatch):
     model, start, runs = one_harmonic(seed), fp.TwoClusters(0.6, 0.7, 2.0), []
     for cheap_nodes in (0, np.inf):
-        monkeypatch.setattr("fp_dedalus.studies.evolve.starts._CHEAP_NODES", cheap_nodes)
+        monkeypatch.setattr("fp_dedalus.runs.starts._CHEAP_NODES", cheap_nodes)
         runs.append(fp.evolve(model, 12, initial=start))
     assert [run.solver.on_contour.any() for run in runs] == [True, False]
     exact = mode_equations(model, start, runs[0].t, 32, 120)

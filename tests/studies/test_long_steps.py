@@ -7,7 +7,7 @@ import pytest
 from scipy import optimize, special
 
 import fp_dedalus as fp
-from fp_dedalus.studies.evolve import attempt, long_steps
+from fp_dedalus.runs import attempt, long_steps
 from tests.oracles import drift_equations
 
 START = fp.WrappedNormal()

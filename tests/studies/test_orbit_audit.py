@@ -10,8 +10,8 @@ import pytest
 import fp_dedalus as fp
 from fp_dedalus import parallel
 from fp_dedalus.orbits.gaps import gaps
+from fp_dedalus.orbits.survey import OrbitSurvey
 from fp_dedalus.orbits.tracing import Tracer
-from fp_dedalus.studies.orbit_survey import OrbitSurvey
 from tests import processes
 from tests.comparing import assert_same
 from tests.studies.reduced_orbits import Driven, Followers, Hysteretic, period_of_run, solve

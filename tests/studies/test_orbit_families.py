@@ -11,7 +11,7 @@ from fp_dedalus import parallel
 from fp_dedalus.branches.family import Axis, Family
 from fp_dedalus.orbits import flow
 from fp_dedalus.orbits.problem import OrbitProblem
-from fp_dedalus.studies.orbit_survey import OrbitSurvey
+from fp_dedalus.orbits.survey import OrbitSurvey
 from tests import processes
 from tests.comparing import assert_same
 from tests.studies.reduced_orbits import Driven, Hysteretic, solve

@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, optimize
 
 import fp_dedalus as fp
-from fp_dedalus.studies.evolve.outcome import judge
+from fp_dedalus.runs.outcome import judge
 from tests.oracles import mode_equations
 from tests.studies.reduced_orbits import period_of_run
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize, special
 
 import fp_dedalus as fp
-from fp_dedalus.studies.exponents import fit_exponent
+from fp_dedalus.runs.exponents import fit_exponent
 
 
 def analysed(model, initial=None):

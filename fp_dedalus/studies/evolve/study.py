@@ -12,11 +12,11 @@ from fp_dedalus.model.initial import Initial, as_initial
 from fp_dedalus.model.model import Model
 from fp_dedalus.model.resolution import Resolution
 from fp_dedalus.model.tables import model_from_tables
-from fp_dedalus.studies.evolve import starts
-from fp_dedalus.studies.evolve.attempt import Attempt
-from fp_dedalus.studies.evolve.plan import Grid, Plan, system_until
+from fp_dedalus.runs import starts
+from fp_dedalus.runs.attempt import Attempt
+from fp_dedalus.runs.plan import Grid, Plan, system_until
+from fp_dedalus.runs.times import check_steps, recording_interval
 from fp_dedalus.studies.evolve.run import Run
-from fp_dedalus.studies.evolve.times import check_steps, recording_interval
 from fp_dedalus.studies.hooks import Checkpointer, Progress, as_checkpointer, on_rank_zero
 from fp_dedalus.studies.result import warn_and_return
 

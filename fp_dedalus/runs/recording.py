@@ -7,9 +7,9 @@ import numpy as np
 from fp_dedalus.arrays import Complexes, Flags, Reals
 from fp_dedalus.model.carried import turned
 from fp_dedalus.model.initial import density_on_grid
-from fp_dedalus.studies.evolve.plan import Plan
+from fp_dedalus.runs.plan import Plan
+from fp_dedalus.runs.side_by_side import DiscreteRun, Stretch
 from fp_dedalus.studies.evolve.run import Run
-from fp_dedalus.studies.evolve.side_by_side import DiscreteRun, Stretch
 from fp_dedalus.studies.hooks import Checkpointer
 
 _MOST_FRAMES = 400

@@ -18,8 +18,8 @@ from fp_dedalus.model.initial import Initial, SameAtEveryFrequency
 from fp_dedalus.model.model import Model
 from fp_dedalus.model.resolution import Resolution
 from fp_dedalus.model.system import System
-from fp_dedalus.studies.evolve.axis import SHOWN_NODES, Axis, axis_of
-from fp_dedalus.studies.evolve.times import ROUNDING
+from fp_dedalus.runs.axis import SHOWN_NODES, Axis, axis_of
+from fp_dedalus.runs.times import ROUNDING
 
 BYTES_PER_UNKNOWN = 400  # of a run and its shadow, while Dedalus builds their matrices
 MOST_MODES = 1024

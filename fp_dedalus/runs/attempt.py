@@ -15,15 +15,15 @@ from fp_dedalus.arrays import Complexes
 from fp_dedalus.errors import ComputationError
 from fp_dedalus.model.carried import turned, with_modes
 from fp_dedalus.model.initial import Initial, density_on_grid
+from fp_dedalus.runs import advice, outcome, refining
+from fp_dedalus.runs.long_steps import POINTS
+from fp_dedalus.runs.outcome import Outcome
+from fp_dedalus.runs.plan import Grid, Plan
+from fp_dedalus.runs.recording import Recording
+from fp_dedalus.runs.refining import Saved
+from fp_dedalus.runs.side_by_side import BlowUp, DiscreteRun, Held, SideBySide, Stretch, gap_per_error
 from fp_dedalus.spectral.ivp import share_of
-from fp_dedalus.studies.evolve import advice, outcome, refining
-from fp_dedalus.studies.evolve.long_steps import POINTS
-from fp_dedalus.studies.evolve.outcome import Outcome
-from fp_dedalus.studies.evolve.plan import Grid, Plan
-from fp_dedalus.studies.evolve.recording import Recording
-from fp_dedalus.studies.evolve.refining import Saved
 from fp_dedalus.studies.evolve.run import Run, SolverState
-from fp_dedalus.studies.evolve.side_by_side import BlowUp, DiscreteRun, Held, SideBySide, Stretch, gap_per_error
 from fp_dedalus.studies.hooks import Checkpointer, Progress
 from fp_dedalus.studies.result import as_tuples
 

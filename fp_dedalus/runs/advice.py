@@ -3,7 +3,7 @@
 import math
 
 from fp_dedalus.arrays import Reals
-from fp_dedalus.studies.evolve.plan import Grid, Plan
+from fp_dedalus.runs.plan import Grid, Plan
 
 _NO_NOISE = (
     ". Without noise a density sharpens for ever. A velocity with only the first harmonic of φ is spared that, for "

@@ -10,8 +10,8 @@ from fp_dedalus.model.described import Table
 from fp_dedalus.model.frequencies.contour import contour_rule
 from fp_dedalus.model.initial import FORMULAS, DensityFunction, Initial, Separately, joined
 from fp_dedalus.model.system import System
-from fp_dedalus.studies.evolve.axis import has_heavy_tails
-from fp_dedalus.studies.evolve.plan import Plan
+from fp_dedalus.runs.axis import has_heavy_tails
+from fp_dedalus.runs.plan import Plan
 
 _CHEAP_NODES = 300  # so many real nodes cost little more than a contour, and also give the density
 

@@ -15,7 +15,8 @@ from fp_dedalus.continuation.curve import CLOSED, LEFT_RANGE, STALLED, correct
 from fp_dedalus.continuation.problem import Point
 from fp_dedalus.errors import ComputationError
 from fp_dedalus.model.group import SAME_STATE
-from fp_dedalus.orbits import births
+from fp_dedalus.orbits import births, random_runs
+from fp_dedalus.orbits.approach import Guess, usable_start
 from fp_dedalus.orbits.audit import FamilyAudit
 from fp_dedalus.orbits.ends import UNDER_WAY, End
 from fp_dedalus.orbits.flow import ranks_for
@@ -25,10 +26,8 @@ from fp_dedalus.orbits.problem import OrbitProblem
 from fp_dedalus.orbits.refine import first_shot, on_mesh
 from fp_dedalus.orbits.shooting import fixed_parameter
 from fp_dedalus.orbits.tracing import Member, Tracer, Trail, at_end_of_range, unknowns_of
-from fp_dedalus.studies import orbit_audit
 from fp_dedalus.studies.branch_results import Curve
 from fp_dedalus.studies.orbit import Orbit
-from fp_dedalus.studies.orbit_approach import Guess, usable_start
 from fp_dedalus.studies.orbit_family import OrbitFamily
 
 _REACH = 0.05  # how far Newton's method may move from the guess of a first orbit
@@ -157,7 +156,7 @@ class OrbitSurvey:
         (axis,) = self.family.axes
         value = given.model.parameters[axis.name]
         R = self.family.base._by_population(np.array([given.R_min, given.R_max]))
-        for each in orbit_audit.known_at(self.family, value, [], self.families):
+        for each in random_runs.known_at(self.family, value, [], self.families):
             if each.has_period(given.period) and each.has_extremes(R, in_any_order=False):
                 return
         u = axis.scaled(value)
@@ -193,7 +192,7 @@ class OrbitSurvey:
         endings = self._runs_in_gaps(states)
         endings += self._runs_elsewhere(states)
         audits = [audit for index in range(len(self.families)) for audit in self._audit_family(index)]
-        explained = sum(each.kind in (orbit_audit.KNOWN, orbit_audit.NEW_ORBIT) for each in endings)
+        explained = sum(each.kind in (random_runs.KNOWN, random_runs.NEW_ORBIT) for each in endings)
         line = f"{explained} of {len(endings)} runs from random starts end on a listed state or orbit"
         if self.families:
             line += f"; stability counted afresh at {sum(each.places for each in audits)} more of the orbits"
@@ -209,26 +208,26 @@ class OrbitSurvey:
             self._on_point(list(families.values()))
         self._on_note(note)
 
-    def _run(self, u: float, states: Sequence[Curve], seed: str) -> orbit_audit.Ending:
+    def _run(self, u: float, states: Sequence[Curve], seed: str) -> random_runs.Ending:
         """If it ends on a new orbit, its family is followed. `seed` names that in a checkpoint, and fixes the start."""
         (axis,) = self.family.axes
-        start = orbit_audit.lopsided_start(self.family.system(u).populations, _random(seed))
-        known = orbit_audit.known_at(self.family, axis.value(u), states, self.families)
+        start = random_runs.lopsided_start(self.family.system(u).populations, _random(seed))
+        known = random_runs.known_at(self.family, axis.value(u), states, self.families)
         note = f"a run at {self.family.where(u, digits=6)}"
-        ending = orbit_audit.end_of_run(
+        ending = random_runs.end_of_run(
             self.family, u, start, known, self.comm, lambda t: self._show_life(f"{note}, t = {t:.4g}")
         )
         if ending.guess is not None:
             before = len(self.families)
             self._through(u, self.family.structure.analytic, ending.guess, seed)
             if len(self.families) == before:  # of which there is a warning already
-                return ending._replace(kind=orbit_audit.UNDECIDED)
+                return ending._replace(kind=random_runs.UNDECIDED)
         return ending
 
-    def _runs_in_gaps(self, states: Sequence[Curve]) -> list[orbit_audit.Ending]:
+    def _runs_in_gaps(self, states: Sequence[Curve]) -> list[random_runs.Ending]:
         """Where nothing is stable, the widest part first. Each part that stays open is warned of."""
         (axis,) = self.family.axes
-        endings: dict[tuple[float, float], orbit_audit.Ending] = {}
+        endings: dict[tuple[float, float], random_runs.Ending] = {}
         for index in range(_MOST_RUNS_IN_GAPS):
             if untried := [each for each in self._gaps(states) if each not in endings]:
                 gap = max(untried, key=np.ptp)
@@ -237,20 +236,20 @@ class OrbitSurvey:
             warning = f"no stable state or orbit is known for {axis.name} from {low:.6g} to {high:.6g}"
             if (ending := endings.get((low, high))) is None:
                 self.warnings.append(warning)
-            elif ending.kind != orbit_audit.KNOWN:
+            elif ending.kind != random_runs.KNOWN:
                 self.warnings.append(f"{warning}. A run at {(low + high) / 2:.6g} {ending.words}")
         return list(endings.values())
 
-    def _runs_elsewhere(self, states: Sequence[Curve]) -> list[orbit_audit.Ending]:
+    def _runs_elsewhere(self, states: Sequence[Curve]) -> list[random_runs.Ending]:
         """Something else may be stable beside what is known."""
         (axis,) = self.family.axes
         endings = []
         bifurcations = [event.u for event in self.events]
-        for index, u in enumerate(orbit_audit.places(_RUNS_ELSEWHERE, bifurcations, _random("places"))):
+        for index, u in enumerate(random_runs.places(_RUNS_ELSEWHERE, bifurcations, _random("places"))):
             if any(low < axis.value(u) < high for low, high in self._gaps(states)):
                 continue
             endings.append(self._run(u, states, f"run {index}"))
-            if endings[-1].kind == orbit_audit.UNEXPLAINED:
+            if endings[-1].kind == random_runs.UNEXPLAINED:
                 self.warnings.append(f"a run at {self.family.where(u, digits=6)} {endings[-1].words}")
         return endings
 

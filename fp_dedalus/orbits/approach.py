@@ -17,10 +17,11 @@ from fp_dedalus.model.system import System
 from fp_dedalus.orbits.flow import Flow
 from fp_dedalus.orbits.mesh import Mesh
 from fp_dedalus.orbits.refine import as_start, on_mesh
-from fp_dedalus.studies.evolve import outcome, starts, study
-from fp_dedalus.studies.evolve.plan import Plan
+from fp_dedalus.runs import outcome, starts
+from fp_dedalus.runs.plan import Plan
+from fp_dedalus.runs.times import recording_interval
+from fp_dedalus.studies.evolve import study
 from fp_dedalus.studies.evolve.run import Run
-from fp_dedalus.studies.evolve.times import recording_interval
 from fp_dedalus.studies.hooks import Checkpointer, Progress
 from fp_dedalus.studies.result import order_parameters_text
 

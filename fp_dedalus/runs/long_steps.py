@@ -21,10 +21,10 @@ from mpi4py import MPI
 from fp_dedalus import parallel
 from fp_dedalus.arrays import Complexes, Reals
 from fp_dedalus.model.carried import turned
-from fp_dedalus.studies.evolve.plan import Grid, Plan
+from fp_dedalus.runs.plan import Grid, Plan
 
 if TYPE_CHECKING:
-    from fp_dedalus.studies.evolve.side_by_side import DiscreteRun
+    from fp_dedalus.runs.side_by_side import DiscreteRun
 
 POINTS = 4
 # Costs, in that of one unknown in one explicit step, which is about 10 ns.

@@ -13,9 +13,9 @@ from mpi4py import MPI
 
 from fp_dedalus.arrays import Complexes, Reals
 from fp_dedalus.model.initial import Initial
-from fp_dedalus.studies.evolve.long_steps import POINTS
-from fp_dedalus.studies.evolve.plan import MOST_MODES, Grid, Plan
-from fp_dedalus.studies.evolve.side_by_side import BlowUp, DiscreteRun, Held, SideBySide, gap_per_error
+from fp_dedalus.runs.long_steps import POINTS
+from fp_dedalus.runs.plan import MOST_MODES, Grid, Plan
+from fp_dedalus.runs.side_by_side import BlowUp, DiscreteRun, Held, SideBySide, gap_per_error
 
 _CHEAP_WORK = 2e8  # unknowns × steps, about two seconds
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from fp_dedalus.model.timeline import Piece, ShortSteps
-from fp_dedalus.studies.evolve.plan import LEAST_STEPS, Grid, Plan
-from fp_dedalus.studies.evolve.times import ROUNDING
+from fp_dedalus.runs.plan import LEAST_STEPS, Grid, Plan
+from fp_dedalus.runs.times import ROUNDING
 
 
 class PulseSteps:

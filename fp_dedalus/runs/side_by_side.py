@@ -18,10 +18,10 @@ from fp_dedalus import memory, parallel
 from fp_dedalus.arrays import Complexes, Flags, Integers, Reals
 from fp_dedalus.model.carried import turned, with_modes
 from fp_dedalus.model.initial import Initial
+from fp_dedalus.runs.long_steps import POINTS, LongSteps, interpolated, interpolation_error
+from fp_dedalus.runs.plan import BYTES_PER_UNKNOWN, Grid, Plan
+from fp_dedalus.runs.short_steps import PulseSteps
 from fp_dedalus.spectral.ivp import Integrator
-from fp_dedalus.studies.evolve.long_steps import POINTS, LongSteps, interpolated, interpolation_error
-from fp_dedalus.studies.evolve.plan import BYTES_PER_UNKNOWN, Grid, Plan
-from fp_dedalus.studies.evolve.short_steps import PulseSteps
 
 _BYTES_GATHERED = 40  # for each unknown: every rank also holds the whole final state, in a few copies
 _BLOWN_UP = 1.5  # no order parameter is larger than 1

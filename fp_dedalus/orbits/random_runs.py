@@ -15,12 +15,12 @@ from fp_dedalus.arrays import Integers, Reals
 from fp_dedalus.branches.family import Family
 from fp_dedalus.errors import ComputationError
 from fp_dedalus.model.initial import Initial, TwoClusters, joined
+from fp_dedalus.orbits.approach import Guess, guess_at_end, stretches
 from fp_dedalus.orbits.flow import Flow, ranks_for
 from fp_dedalus.orbits.mesh import Mesh
 from fp_dedalus.orbits.refine import as_start, converged
+from fp_dedalus.runs import outcome
 from fp_dedalus.studies.branch_results import Curve
-from fp_dedalus.studies.evolve import outcome
-from fp_dedalus.studies.orbit_approach import Guess, guess_at_end, stretches
 from fp_dedalus.studies.orbit_family import OrbitFamily
 from fp_dedalus.studies.result import order_parameters_text
 

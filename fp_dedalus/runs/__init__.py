@@ -1,0 +1,1 @@
+"""Runs in time: error control, long steps, settling, sweeps and decay rates."""
