@@ -8,7 +8,7 @@ from mpi4py import MPI
 
 from fp_dedalus import parallel
 from fp_dedalus.arrays import Complexes, Reals
-from fp_dedalus.errors import ComputationError, InputError
+from fp_dedalus.errors import InputError
 from fp_dedalus.model.carried import turned
 from fp_dedalus.model.initial import Initial
 from fp_dedalus.model.model import Model
@@ -17,13 +17,12 @@ from fp_dedalus.model.system import System
 from fp_dedalus.orbits.flow import Flow
 from fp_dedalus.orbits.mesh import Mesh
 from fp_dedalus.orbits.refine import as_start, on_mesh
-from fp_dedalus.runs import outcome, starts
+from fp_dedalus.runs import control, outcome, starts
+from fp_dedalus.runs.hooks import Hooks
 from fp_dedalus.runs.plan import Plan
 from fp_dedalus.runs.times import recording_interval
-from fp_dedalus.studies.evolve import study
-from fp_dedalus.studies.evolve.run import Run
-from fp_dedalus.studies.hooks import Checkpointer, Progress
-from fp_dedalus.studies.result import order_parameters_text
+from fp_dedalus.runs.trajectory import Trajectory
+from fp_dedalus.runs.turning import weighted_turning_rate
 
 _ON_THE_WAY = 1e-5  # the tolerance of the run
 _FEW_NODES = 8
@@ -48,40 +47,24 @@ def usable_start(model: Model, start: Initial, comm: MPI.Intracomm) -> tuple[tup
             "without noise, an orbit needs a start that is the same at every frequency, or a state, or a run from one"
         )
     needed = [not own and g.width > 0 for own, g in zip(lifted, system.g, strict=True)]
-    return lifted, study.on_real_nodes(start, needed, comm)
+    return lifted, control.on_real_nodes(start, needed, comm)
 
 
 def approach(
-    model: Model,
-    start: Initial,
-    t_end: float,
-    checkpointer: Checkpointer,
-    report: Progress,
-    comm: MPI.Intracomm,
-    earlier: Run | None,
-) -> Guess:
-    """By a run until it is periodic, afresh or on from an `earlier` one."""
+    model: Model, start: Initial, t_end: float, hooks: Hooks, comm: MPI.Intracomm, earlier: Trajectory | None
+) -> Guess | Trajectory:
+    """Run until it settles, afresh or on from an `earlier` run. If a cheap run will do, there is just its guess."""
     system = model._system
     lifted, start = usable_start(model, start, comm)
     interval = recording_interval(system, t_end, None, None, None, True)
     if all(lifted) and earlier is None and (guess := _on_the_contour_alone(system, start, t_end)):
         return guess
     plan = Plan(model, start, Resolution(tolerance=_ON_THE_WAY), t_end, interval, None, True, lifted)
-    run = study.carry_out(plan, checkpointer, report, comm, earlier)
-    if run.period is not None:
-        checkpointer.keep(lambda: run)
-        return Guess(
-            run.as_initial(), run.period, _mean_turning(system, run.t, model._by_population(run.Z), run.period)
-        )
-    end = order_parameters_text(run.Z[-1], 6, model.populations)
-    if run.outcome == "not settled":
-        what = (
-            f"has not settled by t = {run.t[-1]:g}, where {end}. "
-            "It may be slow, quasi-periodic or chaotic: raise t_end, or look at it with evolve"
-        )
-    else:
-        what = f"approaches a {run.outcome} state, with {end}. Start elsewhere, or look for Hopf points with branch"
-    raise ComputationError(f"there is no orbit to refine: the run {what}", checkpointer.finish(run))
+    return control.carry_out(plan, hooks, comm, earlier)
+
+
+def guess_of_run(run: Trajectory, period: float) -> Guess:
+    return Guess(run.as_initial(), period, _frame_for(run.plan.model._system, run.t, run.Z, period))
 
 
 def _on_the_contour_alone(system: System, start: Initial, t_end: float) -> Guess | None:
@@ -119,18 +102,10 @@ def stretches(flow: Flow, start: Initial, t_end: float) -> Iterator[tuple[Reals,
 
 def guess_at_end(flow: Flow, t: Reals, Z: Complexes, end: Reals, period: float) -> Guess:
     start = as_start(flow.system, flow.mesh.lifted, flow.nodes, flow.moments(end))
-    return Guess(start, period, _mean_turning(flow.system, t, Z, period))
+    return Guess(start, period, _frame_for(flow.system, t, Z, period))
 
 
-def _mean_turning(system: System, t: Reals, Z: Complexes, period: float) -> float:
-    """The frequency of a frame that suits the end of a run: the mean turning rate of the strongest harmonic.
-
-    It is weighted by R², so that it does not matter if Z passes close to zero, where its phase jumps.
-    """
-    if not system.rotates_freely:
-        return system.frame
+def _frame_for(system: System, t: Reals, Z: Complexes, period: float) -> float:
+    """The frequency of a frame that suits the end of a run: its mean turning rate over the last three periods."""
     last = t > t[-1] - 3 * period
-    in_frame = turned(Z[last], -system.frame, t[last])
-    overlaps = np.sum(in_frame[:-1].conj() * in_frame[1:], axis=(0, 1))
-    m = int(abs(overlaps).argmax())
-    return system.frame + float(np.angle(overlaps[m]) / np.diff(t[last]).mean() / (m + 1))
+    return weighted_turning_rate(t[last], Z[last], system.frame) if system.rotates_freely else system.frame

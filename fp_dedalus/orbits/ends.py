@@ -23,6 +23,7 @@ from fp_dedalus.orbits.crossings import PERIOD_DOUBLING
 from fp_dedalus.orbits.problem import OrbitProblem
 from fp_dedalus.orbits.shape import slowest_point
 from fp_dedalus.orbits.shooting import Shot, fixed_parameter, logarithmic_slope
+from fp_dedalus.runs.turning import turning_rate
 from fp_dedalus.states.nearest import deviation, nearest_solution
 
 AT_SADDLE = "infinite period at a saddle"
@@ -86,10 +87,8 @@ def with_infinite_period(
                 return End(AT_FOLD, event.u, event.error)
 
     if abs(slope) < _SETTLED_AT_SADDLE * patience:
-        frequency = 0.0
-        if problem.rotates:
-            p, m = np.unravel_index(np.argmax(abs(Z)), Z.shape)
-            frequency = float(np.angle(shape.Z[index + 1, p, m] / Z[p, m]) / shape.t[1] / (m + 1))
+        pair = slice(index, index + 2)
+        frequency = turning_rate(shape.t[pair], shape.Z[pair], 0.0) if problem.rotates else 0.0
         with suppress(ComputationError):
             if abs(deviation(system, Z, nearest_solution(system, Z, frequency))).max() < _NEAR_A_STATE:
                 return _limit_at_saddle(point, before)

@@ -1,315 +1,198 @@
-"""One try at a run, from t = 0 or from a checkpoint. It ends at the end, or with a finer grid to start again on.
+"""One attempt at a run, on one pair of grids: a main one, and a coarser shadow that gives its error (shadowed.py).
 
-A coarser shadow goes beside the run, and their distance estimates the error. When that misses the tolerance late in a
-run, the try goes back to the last good point and on from there with more modes or shorter steps.
+An attempt never changes its modes, nodes or explicit step. It reaches the end, or it returns a `Retry`, with which
+control.py begins the next attempt:
+
+    what goes wrong                         the next attempt has                  and starts
+    the error misses the tolerance          more modes or shorter steps           at the last good point
+    the same, and that cannot mend it       whatever was at fault made finer      at t = 0
+    a run blows up                          shorter steps                         at t = 0
+    the density is too rough for snapshots  more modes                            at t = 0
+
+If no finer grid is allowed or affordable, the attempt goes on, and its result has a warning. It raises RunFailed only
+when its numbers are of no use.
 """
 
 import math
-from dataclasses import asdict, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from mpi4py import MPI
 
 from fp_dedalus import parallel
-from fp_dedalus.arrays import Complexes
-from fp_dedalus.errors import ComputationError
-from fp_dedalus.model.carried import turned, with_modes
-from fp_dedalus.model.initial import Initial, density_on_grid
 from fp_dedalus.runs import advice, outcome, refining
-from fp_dedalus.runs.long_steps import POINTS
+from fp_dedalus.runs.hooks import Hooks
 from fp_dedalus.runs.outcome import Outcome
 from fp_dedalus.runs.plan import Grid, Plan
-from fp_dedalus.runs.recording import Recording
-from fp_dedalus.runs.refining import Saved
-from fp_dedalus.runs.side_by_side import BlowUp, DiscreteRun, Held, SideBySide, Stretch, gap_per_error
-from fp_dedalus.spectral.ivp import share_of
-from fp_dedalus.studies.evolve.run import Run, SolverState
-from fp_dedalus.studies.hooks import Checkpointer, Progress
-from fp_dedalus.studies.result import as_tuples
+from fp_dedalus.runs.shadowed import Grids, Past, RestartPoint, ShadowedRun
+from fp_dedalus.runs.side_by_side import BlowUp
+from fp_dedalus.runs.trajectory import RunFailed, Trajectory
 
-_ROUNDING = 2e-15
-_ROUNDING_ON_A_CONTOUR = 2e-14
 _PLAINLY_MISSED = 1e3  # times the tolerance
 _UNRESOLVED = 0.05  # an error at which the numbers are of no use
-_GOOD_SHARE = 1 / 3  # of the tolerance: up to this error a point is worth going back to
-_WORTH_KEEPING = 3e7  # unknowns × steps: less is simply done again
+# After a miss at the time t, the run goes on to 1.5 t and four samples more. That shows how fast the error grows.
+_OVERRUN_FACTOR, _OVERRUN_SAMPLES = 1.5, 4
+_STILL_GROWING = 0.97  # the error counts as growing if it was largest after this share of the time so far
+# Between two looks at the error, the run gains a quarter of its samples, or eight.
+_LOOKS_TO_A_LENGTH, _LEAST_SAMPLES_AT_ONCE = 4, 8
 
-Grids = tuple[Grid, Grid]
+
+class Retry(NamedTuple):
+    """How an attempt begins: on these grids, and at t = 0 unless it has a `past`."""
+
+    grids: Grids
+    past: Past | None = None
 
 
 class Attempt:
-    """`goal` is the time that the user wants to reach, which lies past the plan's end if this is a trial."""
+    """`goal` is the time that the user wants to reach. It lies past the plan's end if this is only a short trial."""
 
-    def __init__(
-        self,
-        plan: Plan,
-        grids: Grids,
-        checkpointer: Checkpointer,
-        progress: Progress,
-        comm: MPI.Intracomm,
-        earlier: Run | None,
-        goal: float,
-    ) -> None:
-        self.plan, self.checkpointer, self.progress, self.comm, self.goal = plan, checkpointer, progress, comm, goal
-        self.outcome = Outcome()
-        self.saved: Saved | None = None
-        if earlier is None:
-            self._begin(grids, plan.initial, plan.initial.rougher(), 0.0)
-            self.recording = Recording(plan, self.main, checkpointer, None)
-            self.error = self._worst_time = 0.0
-            self.limited_by: str | None = None
-            self.initial_moments = self.main.integrator.moments()[~self.main.axis.on_contour]
-            self._record(self.runs.now())
-        else:
-            self._resume(earlier, grids)
+    def __init__(self, plan: Plan, start: Retry, goal: float, hooks: Hooks, comm: MPI.Intracomm) -> None:
+        self.plan, self.goal, self.hooks, self.comm = plan, goal, hooks, comm
+        self.run = ShadowedRun(plan, start.grids, start.past, hooks, comm)
+        self._outcome = Outcome()
+        self._samples_judged = 0
+        self._refine_at = math.inf
 
-    def _begin(self, grids: Grids, start: Initial | Held, shadow_start: Initial | Held, t: float) -> None:
-        main = DiscreteRun(self.plan, grids[0], start, self.comm)
-        shadow = DiscreteRun(self.plan, grids[1], shadow_start, self.comm, POINTS // 2)
-        self.runs = SideBySide(self.plan, [main, shadow], t, self.comm)
-        self.blind_time = max(main.axis.blind_time, shadow.axis.blind_time)
+    def complete(self) -> Retry | None:
+        """Go on to the end, or until another attempt would do better."""
+        while True:
+            has_ended = self._has_ended()
+            if self._is_time_to_refine(has_ended):
+                if retry := self._from_restart_point():
+                    return retry
+                errors, finer = self._diagnosis(None)
+                if finer:
+                    return Retry(self._with_shadow(finer))
+                self.run.limited_by = max(errors, key=errors.__getitem__)
+            self._fail_if_unresolved()
+            if has_ended:
+                return self._for_snapshots()
+            self._save_if_due()
+            try:
+                self.run.advance(self._samples_at_once())
+            except BlowUp as blown:
+                return self._after_blow_up(blown)
+            self._report(self._note())
 
-    def _resume(self, earlier: Run, grids: Grids) -> None:
-        t = float(earlier.t[-1])
-        main, shadow = (
-            Held(grid, np.array(state.moments[share_of(self.plan.axis(grid).nodes, self.comm)[0]]), t)
-            for grid, state in zip(grids, (earlier.solver, earlier.shadow), strict=True)
-        )
-        self._begin(grids, main, shadow, t)
-        self.recording = Recording(self.plan, self.main, self.checkpointer, earlier)
-        self.error, self._worst_time = float(earlier.errors[-1]), t
-        self.limited_by = earlier.limited_by
-        self.initial_moments = earlier.initial_moments
-        self.runs.long.taken = earlier.long_steps
-        self.runs.long.lost = earlier.density_error if earlier.long_steps else 0.0
-        self._save_if_good()
-
-    @property
-    def t(self) -> float:
-        return self.runs.t
-
-    @property
-    def main(self) -> DiscreteRun:
-        return self.runs.main
-
-    @property
-    def shadow(self) -> DiscreteRun:
-        return self.runs.runs[1]
+    def trajectory(self) -> Trajectory:
+        return self.run.trajectory(self._outcome, self.goal)
 
     # Going on
 
-    def complete(self) -> Grids | None:
-        """Go on to the end. If the tolerance is missed and only a new start may meet it, return the grids for that."""
-        plan = self.plan
-        verdict_at = math.inf
-        judged_at = 0
-        while True:
-            ended = self.t >= plan.t_end
-            if ended or (
-                plan.until_settled and self.recording.size >= judged_at + outcome.samples_to_next_look(judged_at)
-            ):
-                self._judge()
-                judged_at = self.recording.size
-                ended = ended or (self.outcome.settled and not self.runs.is_pulse_ahead)
-            if self.error > plan.tolerance and self.t >= self.blind_time and not self.limited_by:
-                # A little further on it is plainer how much finer the grid must be.
-                verdict_at = min(verdict_at, 1.5 * self.t + 4 * plan.interval)
-                if ended or self.t >= verdict_at or self.error > _PLAINLY_MISSED * plan.tolerance:
-                    if self._refine_from_saved_point():
-                        verdict_at, judged_at = math.inf, 0
-                        continue
-                    if finer := self._refined():
-                        return finer
-            if self.limited_by in ("modes", "nodes") and (self.error > _UNRESOLVED or self.goal > plan.t_end):
-                run = self.result()
-                raise ComputationError(advice.unresolved(plan, self.main.grid, run.t, run.errors, self.limited_by), run)
-            if ended:
-                return self._sharper()
-            self._keep()
-            size = self.recording.size
-            most = outcome.samples_to_next_look(size) if plan.until_settled else max(8, size // 4)
-            try:
-                self._record(self.runs.advance(most, self.recording.is_frame_time))
-            except BlowUp as blown:
-                return self._after_blow_up(blown.discrete_run)
-            self.progress(self.t, math.inf if plan.until_settled else self.goal, self._note())
+    def _samples_at_once(self) -> int:
+        size = self.run.recording.size
+        if self.plan.until_settled:
+            return outcome.samples_to_next_look(size)
+        return max(_LEAST_SAMPLES_AT_ONCE, size // _LOOKS_TO_A_LENGTH)
+
+    def _has_ended(self) -> bool:
+        """At t_end, or by settling if that was asked for. The outcome is judged at the end, and at each such look."""
+        plan, run = self.plan, self.run
+        is_at_end = run.t >= plan.t_end
+        next_look = self._samples_judged + outcome.samples_to_next_look(self._samples_judged)
+        if not (is_at_end or (plan.until_settled and run.recording.size >= next_look)):
+            return False
+        t, _, Z = run.recording.series()
+        self._outcome = parallel.on_root(
+            self.comm, lambda: outcome.judge(plan.system, t, Z, run.main.grid.frame, plan.tolerance, run.error)
+        )
+        self._samples_judged = t.size
+        return is_at_end or (self._outcome.settled and not run.runs.is_pulse_ahead)
+
+    def _save_if_due(self) -> None:
+        if (storage := self.hooks.storage) and self.comm.allreduce(storage.due()):
+            storage.save(self.trajectory())
+
+    def _report(self, note: str) -> None:
+        self.hooks.progress(self.run.t, math.inf if self.plan.until_settled else self.goal, note)
 
     def _note(self) -> str:
-        grid = self.main.grid
-        note = f"{grid.modes} modes × {self.main.axis.on_contour.size} nodes"
-        if self.runs.long.stride:
+        main = self.run.main
+        note = f"{main.grid.modes} modes × {main.axis.on_contour.size} nodes"
+        if self.run.runs.long.stride:
             note += ", long steps"
-        distance = self.outcome.distance
-        return (
-            note if distance is None else f"{distance:.0e} from settling, which takes {self.plan.tolerance:g}; {note}"
-        )
+        if (distance := self._outcome.distance) is not None:
+            note = f"{distance:.0e} from settling, which takes {self.plan.tolerance:g}; {note}"
+        return note
 
-    def _record(self, stretch: Stretch) -> None:
-        # Where convergence has failed, nothing says that the run is any better than its shadow.
-        converging = (stretch.t >= self.blind_time) & (self.limited_by in (None, "dt", "start"))
-        factor = gap_per_error(self.main.grid, self.shadow.grid)
-        errors = stretch.gaps[:, 0] / np.where(converging, factor, min(factor, 1)) + stretch.error
-        floor = _ROUNDING_ON_A_CONTOUR if any(self.plan.lifted) else _ROUNDING
-        for index, (t, error) in enumerate(zip(stretch.t.tolist(), errors.tolist(), strict=True)):
-            if self._worst_time < self.blind_time <= t:  # what the blind time left is forgotten
-                self.error = 0.0
-            if max(error, floor) > self.error:
-                self.error, self._worst_time = max(error, floor), t
-            errors[index] = self.error
-        self.recording.add(stretch, errors, self.main)
-        self._save_if_good()
+    # A missed tolerance
 
-    def _save_if_good(self) -> None:
-        work = self.plan.work(self.main.grid) * self.t / self.plan.interval
-        if self.error <= _GOOD_SHARE * self.plan.tolerance and work > _WORTH_KEEPING and self.t >= self.blind_time:
-            long = self.runs.long
-            self.saved = Saved(self.main.held(self.t), self.shadow.held(self.t), self.error, long.taken, long.lost)
+    def _is_time_to_refine(self, has_ended: bool) -> bool:
+        plan, run = self.plan, self.run
+        if run.error <= plan.tolerance or run.t < run.blind_time or run.limited_by:
+            return False
+        self._refine_at = min(self._refine_at, _OVERRUN_FACTOR * run.t + _OVERRUN_SAMPLES * plan.interval)
+        return has_ended or run.t >= self._refine_at or run.error > _PLAINLY_MISSED * plan.tolerance
 
-    def _judge(self) -> None:
-        plan = self.plan
-        t, _, Z = self.recording.series()
-        frame = self.main.grid.frame
-        self.outcome = parallel.on_root(
-            self.comm, lambda: outcome.judge(plan.system, t, Z, frame, plan.tolerance, self.error)
-        )
-
-    def _keep(self) -> None:
-        if self.checkpointer.streams and self.comm.allreduce(self.checkpointer.due()):
-            self.checkpointer.save(self.result())
-
-    # Refining
-
-    def _diagnosis(self, saved: Saved | None) -> tuple[dict[str, float], Grid | None]:
-        """The error that each axis makes, and a grid to mend them, if there is one that is worth its cost."""
-        plan, grid = self.plan, self.main.grid
-        self.progress(self.t, math.inf if plan.until_settled else self.goal, "finding what to refine")
-        t, own_errors, Z = self.recording.series()
+    def _diagnosis(self, point: RestartPoint | None) -> tuple[dict[str, float], Grid | None]:
+        """The error that each axis makes from that point on, and a grid to mend them, if one is worth its cost."""
+        plan, run = self.plan, self.run
+        self._report("finding what to refine")
+        t, own_errors, Z = run.recording.series()
         # Once the error is large, every probe is far from the run, and none stands out.
-        hopeless = np.flatnonzero((own_errors > _PLAINLY_MISSED * plan.tolerance) & (t >= self.blind_time))
+        hopeless = np.flatnonzero((own_errors > _PLAINLY_MISSED * plan.tolerance) & (t >= run.blind_time))
         if hopeless.size:
             t, Z = t[: hopeless[0] + 1], Z[: hopeless[0] + 1]
-        span = self.blind_time, float(t[-1])
-        errors = refining.errors_by_axis(plan, grid, self.shadow.grid, saved, span, self.comm, self._keep)
-        finer = refining.finer_grid(plan, grid, errors, t, Z, growing=self._worst_time > 0.97 * self.t)
+        span = run.blind_time, float(t[-1])
+        errors = refining.errors_by_axis(plan, *run.grids, point, span, self.comm, self._save_if_due)
+        is_growing = run.time_of_error > _STILL_GROWING * run.t
+        finer = refining.finer_grid(plan, run.main.grid, errors, t, Z, is_growing)
         if finer is None or not plan.affordable(finer) or refining.is_futile(plan, finer, t, Z, self.goal):
             return errors, None
         return errors, finer
 
     def _with_shadow(self, grid: Grid) -> Grids:
-        return grid, self.plan.shadow(grid, finer_steps=self.shadow.grid.steps > self.main.grid.steps)
+        """A shadow that had to take shorter steps than its run keeps doing so."""
+        old = self.run.grids
+        return Grids(grid, self.plan.shadow(grid, finer_steps=old.shadow.steps > old.main.steps))
 
-    def _refine_from_saved_point(self) -> bool:
-        """It is possible if the nodes may stay as they are, and what came before that point is not at fault."""
-        if (saved := self.saved) is None:
-            return False
-        errors, finer = self._diagnosis(saved)
-        if finer is None or errors["nodes"] > self.plan.tolerance / 2:
-            return False
-        old, old_shadow = self.main.grid, self.shadow.grid
-        grid, shadow = self._with_shadow(replace(finer, nodes=old.nodes, tail=old.tail, shown_nodes=old.shown_nodes))
-        self._begin(
-            (grid, replace(shadow, nodes=old_shadow.nodes, tail=old_shadow.tail, shown_nodes=old_shadow.shown_nodes)),
-            saved.main,
-            saved.shadow,
-            saved.main.t,
-        )
-        self.runs.long.taken, self.runs.long.lost = saved.long_steps, saved.lost
-        self.recording.drop_after(self.t)
-        self.error, self._worst_time = saved.error, self.t
-        self.outcome = Outcome()
-        return True
-
-    def _refined(self) -> Grids | None:
-        errors, finer = self._diagnosis(None)
-        if finer is None:
-            self.limited_by = max(errors, key=errors.__getitem__)
+    def _from_restart_point(self) -> Retry | None:
+        """Moments cannot be moved to other nodes. So this works only if the nodes leave half the tolerance free."""
+        run = self.run
+        if (point := run.restart_point) is None:
             return None
-        return self._with_shadow(finer)
+        errors, finer = self._diagnosis(point)
+        if finer is None or errors["nodes"] > self.plan.tolerance / 2:
+            return None
+        main, shadow = self._with_shadow(_with_nodes_of(run.grids.main, finer))
+        run.recording.drop_after(point.main.t)
+        return Retry(Grids(main, _with_nodes_of(run.grids.shadow, shadow)), Past(point, run.recording))
 
-    def _sharper(self) -> Grids | None:
+    def _fail_if_unresolved(self) -> None:
+        """A trial fails at its first miss, since the whole run would only be worse."""
+        run = self.run
+        is_trial = self.goal > self.plan.t_end
+        if run.limited_by in ("modes", "nodes") and (run.error > _UNRESOLVED or is_trial):
+            so_far = self.trajectory()
+            message = advice.unresolved(self.plan, run.main.grid, so_far.t, so_far.errors, run.limited_by)
+            raise RunFailed(message, so_far)
+
+    # The other two reasons for a retry
+
+    def _after_blow_up(self, blown: BlowUp) -> Retry:
+        """Halve the step. If that is not allowed and only the shadow is unstable, it takes the shorter steps."""
+        plan, run = self.plan, self.run
+        main, shadow = run.grids
+        finer = replace(main, steps=2 * main.steps)
+        if not plan.is_fixed("dt") and not run.limited_by and plan.affordable(finer):
+            return Retry(Grids(finer, plan.shadow(finer)))
+        if blown.discrete_run > 0 and shadow.steps < main.steps:
+            return Retry(Grids(main, plan.shadow(main, finer_steps=True)))
+        raise RunFailed(advice.blow_up(plan, main, run.t, run.limited_by), self.trajectory())
+
+    def _for_snapshots(self) -> Retry | None:
         """Whoever asks for snapshots wants the density resolved too: to the square root of the tolerance."""
-        plan = self.plan
-        if plan.snapshot_interval is None or plan.is_fixed("modes") or self.limited_by or not all(plan.system.noise):
+        plan, run = self.plan, self.run
+        if plan.snapshot_interval is None or plan.is_fixed("modes") or run.limited_by or not all(plan.system.noise):
             return None
         wanted = math.sqrt(plan.tolerance)
-        error = self._highest_modes(self.main.integrator.moments())
-        if error > wanted and plan.affordable(finer := plan.refined(self.main.grid, {"modes": error}, wanted)):
-            return finer, plan.shadow(finer)
+        error = run.size_of_highest_modes(run.main.integrator.moments())
+        if error > wanted and plan.affordable(finer := plan.refined(run.main.grid, {"modes": error}, wanted)):
+            return Retry(Grids(finer, plan.shadow(finer)))
         return None
 
-    def _after_blow_up(self, discrete_run: int) -> Grids:
-        plan, grid = self.plan, self.main.grid
-        finer = replace(grid, steps=2 * grid.steps)
-        if not plan.is_fixed("dt") and not self.limited_by and plan.affordable(finer):
-            return finer, plan.shadow(finer)
-        if discrete_run and self.shadow.grid.steps < grid.steps:
-            return grid, plan.shadow(grid, finer_steps=True)
-        raise ComputationError(advice.blow_up(plan, grid, self.t, self.limited_by), self.result())
 
-    # The result
-
-    def _highest_modes(self, moments: Complexes) -> float:
-        """Their size at the nodes that show the density, averaged over g, in the population where that is largest."""
-        axis, system = self.main.axis, self.plan.system
-        sizes = abs(moments[~axis.on_contour, -max(2, system.harmonics) :]).max(axis=1)
-        return float(np.bincount(axis.shown.population, abs(axis.shown.weights) * sizes).max())
-
-    def _density_error(self, moments: Complexes) -> float:
-        """Also what long steps have damped, and by how much the nodes that show it miss the order parameters."""
-        axis, (P, M) = self.main.axis, self.plan.system.shape
-        missed = axis.shown.integrals(moments[~axis.on_contour, :M], P) - axis.nodes.integrals(moments[:, :M], P)
-        return min(1.0, max(self._highest_modes(moments), self.runs.long.lost, float(abs(missed).max())))
-
-    def result(self) -> Run:
-        plan, grid, axis, recording = self.plan, self.main.grid, self.main.axis, self.recording
-        solver, shadow = (
-            SolverState(
-                grid=asdict(discrete_run.grid),
-                nodes=discrete_run.axis.nodes.omega + 0j,
-                moments=discrete_run.integrator.moments(),
-                population_of_node=discrete_run.axis.nodes.population,
-                on_contour=discrete_run.axis.on_contour,
-            )
-            for discrete_run in self.runs.runs
-        )
-        t, errors, Z = recording.series()
-        frames = recording.frames | {self.t: density_on_grid(self.runs.now().moments[0], recording.points)}
-        counted = axis.nodes.population[(axis.nodes.weights != 0) | ~np.array(plan.lifted)[axis.nodes.population]]
-        warnings = advice.shortfalls(plan, grid, t, errors, self.blind_time, self.limited_by)
-        if plan.until_settled and not self.outcome.settled:
-            warnings += (advice.unsettled(plan, self.t),)
-        amplitude = self.outcome.amplitude
-        return Run(
-            model=plan.model,
-            initial=plan.initial,
-            requested=plan.requested,
-            resolution=replace(
-                plan.requested, modes=grid.modes, nodes=int(np.bincount(counted).max()), dt=plan.interval / grid.steps
-            ),
-            t_end=self.goal,
-            until_settled=plan.until_settled,
-            record_interval=plan.interval,
-            snapshot_interval=plan.snapshot_interval,
-            t=t,
-            Z=plan.model._as_shown(Z),
-            errors=errors,
-            frame_t=np.array(list(frames)),
-            phase_density=plan.model._as_shown(np.array(list(frames.values()))),
-            snapshot_t=np.array(recording.snapshot_t),
-            snapshots=recording.snapshots.array(),
-            omega=axis.shown.omega,
-            weights=axis.shown.weights,
-            population_of_omega=axis.shown.population,
-            initial_moments=with_modes(self.initial_moments, grid.modes),
-            moments=turned(solver.moments[~axis.on_contour], grid.frame, self.t),
-            density_error=self._density_error(solver.moments),
-            long_steps=self.runs.long.taken,
-            limited_by=self.limited_by,
-            solver=solver,
-            shadow=shadow,
-            warnings=warnings,
-            outcome=self.outcome.name,
-            frequency=self.outcome.frequency,
-            period=self.outcome.period,
-            amplitude=None if amplitude is None else as_tuples(plan.model._as_shown(amplitude).tolist()),
-        )
+def _with_nodes_of(old: Grid, grid: Grid) -> Grid:
+    return replace(grid, nodes=old.nodes, tail=old.tail, shown_nodes=old.shown_nodes)

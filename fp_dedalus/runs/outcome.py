@@ -12,6 +12,7 @@ from fp_dedalus.arrays import Complexes, Integers, Reals
 from fp_dedalus.errors import ComputationError, InputError
 from fp_dedalus.model.carried import turned
 from fp_dedalus.model.system import System
+from fp_dedalus.runs.turning import turning_rate
 
 _LEAST_SAMPLES = 20
 _SPLINE_DEGREE = 13  # with a sample to a radian, its error is 1e-10
@@ -40,12 +41,9 @@ def samples_to_next_look(samples: int) -> int:
     return every - samples % every
 
 
-def turning_rate(t: Reals, Z: Complexes, frame: float) -> float:
-    """Of the largest order parameter over the last samples, from Z in the laboratory frame."""
-    p, m = np.unravel_index(np.argmax(abs(Z[-1])), Z[-1].shape)
-    t = t[-_LEAST_SAMPLES:]
-    angle = np.unwrap(np.angle(turned(Z[-_LEAST_SAMPLES:], -frame, t)[:, p, m]))
-    return frame + float((angle[-1] - angle[0]) / (t[-1] - t[0]) / (m + 1))
+def final_frequency(system: System, t: Reals, Z: Complexes, frame: float) -> float:
+    """At which the last samples turn. Without the rotation symmetry, no state can."""
+    return turning_rate(t[-_LEAST_SAMPLES:], Z[-_LEAST_SAMPLES:], frame) if system.rotates_freely else 0.0
 
 
 def observed(system: System, Z: Complexes) -> Reals:
@@ -63,7 +61,7 @@ def judge(system: System, t: Reals, Z: Complexes, frame: float, tolerance: float
         return _periodic(system, t, Z, frame, tolerance) or Outcome(distance=spread)
     if system.field.in_time:  # it may only be waiting for its drift to change
         return Outcome()
-    frequency = turning_rate(t, Z, frame) if system.rotates_freely else 0.0
+    frequency = final_frequency(system, t, Z, frame)
     if system.smooth:
         # A run that has come to rest cannot get any closer than its own error.
         allowed = max(tolerance, 10 * error) if spread < tolerance / 100 else tolerance

@@ -1,38 +1,50 @@
 """What a run writes down: samples of Z, frames of the phase density, and snapshots, in the laboratory frame."""
 
 from array import array
+from typing import Self
 
 import numpy as np
 
 from fp_dedalus.arrays import Complexes, Flags, Reals
 from fp_dedalus.model.carried import turned
 from fp_dedalus.model.initial import density_on_grid
+from fp_dedalus.runs.discrete_run import DiscreteRun
+from fp_dedalus.runs.hooks import Hooks
 from fp_dedalus.runs.plan import Plan
-from fp_dedalus.runs.side_by_side import DiscreteRun, Stretch
-from fp_dedalus.studies.evolve.run import Run
-from fp_dedalus.studies.hooks import Checkpointer
+from fp_dedalus.runs.side_by_side import Stretch
+from fp_dedalus.runs.trajectory import Trajectory
 
 _MOST_FRAMES = 400
 
 
 class Recording:
-    def __init__(self, plan: Plan, discrete_run: DiscreteRun, checkpointer: Checkpointer, earlier: Run | None) -> None:
+    def __init__(self, initial_moments: Complexes, points: int, plan: Plan, hooks: Hooks) -> None:
         self.plan = plan
+        #: At the nodes that show the density.
+        self.initial_moments = initial_moments
         #: Of φ, in a frame or a snapshot.
-        self.points = max(64, 2 * discrete_run.grid.modes + 2) if earlier is None else earlier.phi.size
+        self.points = points
         self._rows = array("d")  # t, the error, and Z
         self._row_size = 2 + 2 * plan.system.populations * plan.system.harmonics
         self.frames: dict[float, Reals] = {}
         self._frame_interval = plan.interval
         self.snapshot_t: list[float] = []
-        self.snapshots = checkpointer.spool((int(np.sum(~discrete_run.axis.on_contour)), self.points))
-        if earlier is not None:
-            self._add_rows(earlier.t, earlier.errors, np.array(earlier.Z))
-            frames = plan.model._by_population(np.array(earlier.phase_density))
-            self.frames = dict(zip(earlier.frame_t.tolist(), frames, strict=True))
-            self._thin_frames(earlier.t[-1])
-            self.snapshot_t = earlier.snapshot_t.tolist()
-            self.snapshots.extend(earlier.snapshots)
+        self.snapshots = hooks.spool((len(initial_moments), points))
+
+    @classmethod
+    def begun(cls, main: DiscreteRun, plan: Plan, hooks: Hooks) -> Self:
+        """An empty one, for a run that stands at its start."""
+        return cls(main.integrator.moments()[~main.axis.on_contour], max(64, 2 * main.grid.modes + 2), plan, hooks)
+
+    @classmethod
+    def resumed(cls, earlier: Trajectory, plan: Plan, hooks: Hooks) -> Self:
+        recording = cls(earlier.initial_moments, earlier.phase_density.shape[-1], plan, hooks)
+        recording._add_rows(earlier.t, earlier.errors, earlier.Z)
+        recording.frames = dict(zip(earlier.frame_t.tolist(), np.array(earlier.phase_density), strict=True))
+        recording._thin_frames(earlier.t[-1])
+        recording.snapshot_t = earlier.snapshot_t.tolist()
+        recording.snapshots.extend(earlier.snapshots)
+        return recording
 
     def _add_rows(self, t: Reals, errors: Reals, Z: Complexes) -> None:
         self._rows.frombytes(

@@ -6,59 +6,51 @@ The run is repeated beside probes, each of which is coarser in one way only.
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 from mpi4py import MPI
 
 from fp_dedalus.arrays import Complexes, Reals
 from fp_dedalus.model.initial import Initial
-from fp_dedalus.runs.long_steps import POINTS
+from fp_dedalus.runs.discrete_run import DiscreteRun, LocalState
+from fp_dedalus.runs.interpolation import STRETCH_STEPS
 from fp_dedalus.runs.plan import MOST_MODES, Grid, Plan
-from fp_dedalus.runs.side_by_side import BlowUp, DiscreteRun, Held, SideBySide, gap_per_error
+from fp_dedalus.runs.shadowed import RestartPoint
+from fp_dedalus.runs.side_by_side import BlowUp, SideBySide, gap_per_error
+from fp_dedalus.runs.turning import angles_in_frame
 
 _CHEAP_WORK = 2e8  # unknowns × steps, about two seconds
-
-
-class Saved(NamedTuple):
-    """A point of a run at which its error was still well below the tolerance."""
-
-    main: Held
-    shadow: Held
-    error: float
-    long_steps: int
-    lost: float
 
 
 def errors_by_axis(
     plan: Plan,
     grid: Grid,
     shadow: Grid,
-    saved: Saved | None,
+    point: RestartPoint | None,
     span: tuple[float, float],
     comm: MPI.Intracomm,
     pause: Callable[[], None],
 ) -> dict[str, float]:
     """The error that each of the steps, the modes, the nodes and the start makes within a `span` of time.
 
-    The probes go from the saved point if there is one. What the run had gathered by then counts as that of the nodes.
+    The probes go from the restart point if there is one. What the run had gathered by then counts as that of the nodes.
     """
-    start: Initial | Held = saved.main if saved else plan.initial
-    if not saved:
+    start: Initial | LocalState = point.main if point else plan.initial
+    if not point:
         grid = grid.for_errors_only()
     probes = {"dt": (replace(grid, steps=shadow.steps), start), "modes": (replace(grid, modes=shadow.modes), start)}
     other_nodes = replace(grid, nodes=shadow.nodes, tail=shadow.tail)
-    if saved:
-        probes["nodes"] = replace(other_nodes, shown_nodes=shadow.shown_nodes), saved.shadow
+    if point:
+        probes["nodes"] = replace(other_nodes, shown_nodes=shadow.shown_nodes), point.shadow
     elif other_nodes != grid:
         probes["nodes"] = other_nodes, start
-    if not saved and (rougher := plan.initial.rougher()) is not plan.initial:
+    if not point and (rougher := plan.initial.rougher()) is not plan.initial:
         probes["start"] = grid, rougher
     members = [
-        DiscreteRun(plan, own, begin, comm, POINTS // 2 if axis == "dt" else POINTS)
+        DiscreteRun(plan, own, begin, comm, STRETCH_STEPS // 2 if axis == "dt" else STRETCH_STEPS)
         for axis, (own, begin) in probes.items()
     ]
-    runs = SideBySide(plan, [DiscreteRun(plan, grid, start, comm), *members], saved.main.t if saved else 0.0, comm)
+    runs = SideBySide(plan, [DiscreteRun(plan, grid, start, comm), *members], point.main.t if point else 0.0, comm)
     gaps = runs.now().gaps[0] * (runs.t >= span[0])
     while runs.t < span[1]:
         try:
@@ -95,11 +87,9 @@ def finer_grid(plan: Plan, grid: Grid, errors: dict[str, float], t: Reals, Z: Co
 
 def _steady_turning(t: Reals, Z: Complexes, frame: float) -> float:
     """The rate at which the largest order parameter turns against the frame at the end, or 0 if that still changes."""
-    p, m = np.unravel_index(np.argmax(abs(Z[-1])), Z[-1].shape)
-    if t.size < 8 or abs(Z[-1, p, m]) < 0.01:
+    if t.size < 8 or abs(Z[-1]).max() < 0.01:
         return 0.0
-    angles = np.unwrap(np.angle(Z[:, p, m] * np.exp(-1j * (m + 1) * frame * t)))
-    rates = (np.diff(angles) / np.diff(t))[-t.size // 4 :] / (m + 1)
+    rates = (np.diff(angles_in_frame(t, Z, frame)) / np.diff(t))[-t.size // 4 :]
     return float(rates[-1]) if np.ptp(rates) < 0.2 * abs(rates[-1]) else 0.0
 
 

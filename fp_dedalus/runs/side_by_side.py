@@ -1,8 +1,7 @@
 """Several discretisations of one run, stepped side by side. The first is the run, and its distance from the others
 shows its error.
 
-Time goes in ticks. A tick is a recording interval, or a whole fraction of one where that would be too long to start
-implicit steps with.
+Time goes in ticks, which long_steps.py chooses.
 """
 
 import math
@@ -14,65 +13,16 @@ from typing import NamedTuple
 import numpy as np
 from mpi4py import MPI
 
-from fp_dedalus import memory, parallel
 from fp_dedalus.arrays import Complexes, Flags, Integers, Reals
 from fp_dedalus.model.carried import turned, with_modes
-from fp_dedalus.model.initial import Initial
-from fp_dedalus.runs.long_steps import POINTS, LongSteps, interpolated, interpolation_error
-from fp_dedalus.runs.plan import BYTES_PER_UNKNOWN, Grid, Plan
+from fp_dedalus.runs.discrete_run import DiscreteRun
+from fp_dedalus.runs.interpolation import STRETCH_STEPS, interpolated, interpolation_error
+from fp_dedalus.runs.long_steps import LongSteps
+from fp_dedalus.runs.plan import Grid, Plan
 from fp_dedalus.runs.short_steps import PulseSteps
-from fp_dedalus.spectral.ivp import Integrator
 
-_BYTES_GATHERED = 40  # for each unknown: every rank also holds the whole final state, in a few copies
 _BLOWN_UP = 1.5  # no order parameter is larger than 1
 _WORK_AT_A_TIME = 2e7  # unknowns × steps between two looks at the error, about 0.2 s
-
-
-class Held(NamedTuple):
-    """The moments at the nodes that this rank holds, in the frame of `grid`, at the time t."""
-
-    grid: Grid
-    moments: Complexes
-    t: float
-
-
-class DiscreteRun:
-    """One discretisation. It takes `long_steps` implicit steps to each stretch of four."""
-
-    def __init__(
-        self, plan: Plan, grid: Grid, start: Initial | Held, comm: MPI.Intracomm, long_steps: int = POINTS
-    ) -> None:
-        self.grid, self.long_steps = grid, long_steps
-        with parallel.together(comm):
-            size = plan.unknowns(grid) * (BYTES_PER_UNKNOWN / comm.size + _BYTES_GATHERED)
-            memory.require(size, f"{grid.modes} modes × {grid.nodes} nodes", "Lower them, or raise the tolerance")
-            self.axis = plan.axis(grid)
-            self.integrator = Integrator(plan.system, self.axis.nodes, grid.modes, grid.frame, comm)
-            if isinstance(start, Initial):
-                self.integrator.set_moments(self._starting_moments(plan, start))
-            else:
-                self.restore(start)
-
-    def _starting_moments(self, plan: Plan, initial: Initial) -> Complexes:
-        nodes, held, modes = self.axis.nodes, self.integrator.held, self.grid.modes
-        moments = np.zeros((held.size, modes), dtype=complex)
-        for p, g in enumerate(plan.system.g):
-            own = initial.of_population(p)
-            contour = np.flatnonzero((nodes.population == p) & self.axis.on_contour)
-            is_real = (nodes.population[held] == p) & ~self.axis.on_contour[held]
-            if is_real.any():
-                moments[is_real] = own.on_nodes(g, nodes.omega[held[is_real]].real, modes)
-            if (is_lifted := np.isin(held, contour)).any():
-                moments[is_lifted] = own.on_contour(g, nodes.omega[contour], modes)[held[is_lifted] - contour[0]]
-        return moments
-
-    def held(self, t: float) -> Held:
-        return Held(self.grid, self.integrator.held_moments(), t)
-
-    def restore(self, held: Held) -> None:
-        """From the same nodes, with any modes and in any frame."""
-        moments = turned(held.moments, held.grid.frame - self.grid.frame, held.t)
-        self.integrator.set_moments(with_modes(moments, self.grid.modes), held.t)
 
 
 class Stretch(NamedTuple):
@@ -102,7 +52,7 @@ class SideBySide:
     def __init__(self, plan: Plan, runs: Sequence[DiscreteRun], t: float, comm: MPI.Intracomm) -> None:
         self.plan, self.runs, self.t, self.comm = plan, list(runs), t, comm
         self.long = LongSteps(plan, self.main.grid, t, comm)
-        self._tick = plan.interval / self.long.ticks
+        self._tick = self.long.tick
         self._short = PulseSteps(plan, self.main.grid) if plan.system.field.timeline else None
 
     @property
@@ -135,7 +85,7 @@ class SideBySide:
         most = max(1, min(most, room, int(_WORK_AT_A_TIME / plan.work(self.main.grid))))
         parts: list[Stretch] = []
         tick = first
-        start = [discrete_run.held(self.t) for discrete_run in self.runs] if ticks > 1 else []
+        start = [discrete_run.local_state(self.t) for discrete_run in self.runs] if ticks > 1 else []
         while tick == first or tick % ticks:  # until a sample is reached
             left = first + room * ticks - tick if tick == first else -tick % ticks
             try:
@@ -143,8 +93,8 @@ class SideBySide:
                     tick, min(left, most * ticks), frames
                 )
             except BlowUp:
-                for discrete_run, held in zip(self.runs, start, strict=False):
-                    discrete_run.restore(held)
+                for discrete_run, state in zip(self.runs, start, strict=False):
+                    discrete_run.restore(state)
                 raise
             is_sample = (tick + 1 + np.arange(part.t.size)) % ticks == 0
             parts.append(Stretch(part.t[is_sample], part.moments[is_sample], part.gaps[is_sample], part.error))
@@ -165,7 +115,7 @@ class SideBySide:
 
     def _sampled(self, t: float, times: Reals, duration: float, frames: Frames) -> Stretch:
         """From t, by `duration` to each of the `times`. After a blow-up the runs stand at t again."""
-        before = [discrete_run.held(t) for discrete_run in self.runs]
+        before = [discrete_run.local_state(t) for discrete_run in self.runs]
         moments = []
         for discrete_run in self.runs:
             tops = (
@@ -176,8 +126,8 @@ class SideBySide:
             moments.append(self._stepped(discrete_run, [t, *times.tolist()], duration, tops))
         for index, own in enumerate(moments):
             if not np.all(abs(own[..., : self.plan.system.harmonics]) < _BLOWN_UP):
-                for discrete_run, held in zip(self.runs, before, strict=True):
-                    discrete_run.restore(held)
+                for discrete_run, state in zip(self.runs, before, strict=True):
+                    discrete_run.restore(state)
                 raise BlowUp(index)
         return self._stretch(times, moments)
 
@@ -200,19 +150,19 @@ class SideBySide:
     def _part_of_an_interval(self, t: float, frames: Frames) -> Stretch:
         stretch = self._sampled(self.t, np.array([t]), t - self.t, frames)
         self.t = t
-        self.long.forget()
+        self.long.forget_recent()
         return stretch
 
     def _explicit_stretch(self, tick: int, count: int, frames: Frames) -> Stretch:
         if self.long.ticks > 1:
-            count = min(count, POINTS, -tick % self.long.ticks or self.long.ticks)
+            count = min(count, STRETCH_STEPS, -tick % self.long.ticks or self.long.ticks)
         try:
             stretch = self._sampled(tick * self._tick, self._times(tick, count), self._tick, frames)
         except BlowUp:
             if count == 1:
                 raise
             return self._explicit_stretch(tick, count // 2, frames)  # to keep what came before it
-        self.long.watch(stretch.t, stretch.moments[..., : self.plan.system.harmonics], self.main)
+        self.long.after_explicit_steps(stretch.t, stretch.moments[..., : self.plan.system.harmonics], self.main)
         return stretch
 
     # Implicit steps
@@ -225,21 +175,21 @@ class SideBySide:
         while stride := self.long.stride_within(left, tick):
             if (frame := self.long.better_frame(self.main.grid.frame, stride * self._tick)) is not None:
                 self._change_frame(frame, t)
-            before = [discrete_run.held(t) for discrete_run in self.runs]
+            before = [discrete_run.local_state(t) for discrete_run in self.runs]
             try:
-                points, error, lost = self._long_steps(self.main, POINTS * stride * self._tick)
+                points, error, lost = self._long_steps(self.main, STRETCH_STEPS * stride * self._tick)
                 error_between = interpolation_error(points[..., : self.plan.system.harmonics])
                 if self.long.accepts(stride, max(error, error_between), lost):
                     others = [
-                        self._long_steps(discrete_run, POINTS * stride * self._tick)[0]
+                        self._long_steps(discrete_run, STRETCH_STEPS * stride * self._tick)[0]
                         for discrete_run in self.runs[1:]
                     ]
-                    times = self._times(tick, POINTS * stride)
+                    times = self._times(tick, STRETCH_STEPS * stride)
                     return self._between_long_steps(times, points, others, frames)._replace(error=error_between)
             except StepFailed:
                 self.long.accepts(stride, math.inf, 0.0)
-            for discrete_run, held in zip(self.runs, before, strict=True):
-                discrete_run.restore(held)
+            for discrete_run, state in zip(self.runs, before, strict=True):
+                discrete_run.restore(state)
         return None
 
     def _long_steps(self, discrete_run: DiscreteRun, duration: float) -> tuple[Complexes, float, float]:
@@ -265,14 +215,16 @@ class SideBySide:
         if wanted.any():
             moments[wanted] = interpolated(points, shares[wanted])
         stretch = self._stretch(times, [moments])
-        gaps = [abs(own - points[:: POINTS // (len(own) - 1), :, :M]).max() for own in others]
+        gaps = [abs(own - points[:: STRETCH_STEPS // (len(own) - 1), :, :M]).max() for own in others]
         self.long.after_long_steps(times, stretch.moments[..., :M], self.main)
         return stretch._replace(gaps=np.tile(gaps, (times.size, 1)))
 
     def _change_frame(self, frame: float, t: float) -> None:
         for index, discrete_run in enumerate(self.runs):
             grid = replace(discrete_run.grid, frame=frame)
-            self.runs[index] = DiscreteRun(self.plan, grid, discrete_run.held(t), self.comm, discrete_run.long_steps)
+            self.runs[index] = DiscreteRun(
+                self.plan, grid, discrete_run.local_state(t), self.comm, discrete_run.long_steps
+            )
 
 
 def gap_per_error(grid: Grid, shadow: Grid) -> float:

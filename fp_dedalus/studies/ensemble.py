@@ -219,7 +219,7 @@ def _with_real_density(initial: Initial, system: System, comm: Intracomm) -> Ini
     parts = [initial.of_population(p) for p in range(system.populations)]
     if not any(isinstance(part, Continued) and part.lifted for part in parts):
         return initial
-    from fp_dedalus.studies.evolve.study import on_real_nodes  # which starts Dedalus
+    from fp_dedalus.runs.control import on_real_nodes  # which starts Dedalus
 
     return on_real_nodes(initial, [g.width > 0 for g in system.g], comm)
 

@@ -6,51 +6,21 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, TypeVar
 
-import numpy as np
-
 from fp_dedalus import checks
-from fp_dedalus.arrays import Reals
+from fp_dedalus.runs.hooks import Hooks, Progress, Spool, Storage, silent
 from fp_dedalus.studies.result import Result
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
+    from fp_dedalus.runs.trajectory import Trajectory
+
 R = TypeVar("R", bound=Result)
-
-#: Called on rank 0 with the work done, the total, and a few words on what is under way.
-Progress = Callable[[float, float, str], None]
-
-
-def silent(done: float, total: float, note: str) -> None:
-    """The progress that shows nothing."""
 
 
 def on_rank_zero(progress: Progress | None, comm: Intracomm) -> Progress:
     """The user's `progress` on rank 0. Elsewhere, or without one, a function that does nothing."""
     return progress if progress is not None and comm.rank == 0 else silent
-
-
-class Spool:
-    """A growing stack of arrays of one `shape`, such as a run's snapshots. This one is in memory."""
-
-    def __init__(self, shape: tuple[int, ...]) -> None:
-        self.shape = shape
-        self._rows: list[Reals] = []
-
-    def append(self, row: Reals) -> None:
-        self._rows.append(np.array(row))
-
-    def extend(self, rows: Reals) -> None:
-        for row in rows:
-            self.append(row)
-
-    def truncate(self, count: int) -> None:
-        """Drop the rows past the first `count`. Arrays that were handed out before keep theirs."""
-        del self._rows[count:]
-
-    def array(self) -> Reals:
-        """All rows so far, along a new first axis."""
-        return np.reshape(self._rows, (len(self._rows), *self.shape))
 
 
 class Checkpointer:
@@ -102,3 +72,10 @@ def as_checkpointer(checkpoint: Checkpointer | None) -> Checkpointer:
     if not isinstance(checkpoint, Checkpointer):
         raise checks.refusal("checkpoint", checkpoint, "a Checkpoint")
     return checkpoint
+
+
+def hooks_of_a_run(checkpointer: Checkpointer, progress: Progress, as_result: Callable[[Trajectory], Result]) -> Hooks:
+    """With these, the run so far is saved as the result that `as_result` makes of it."""
+    if not checkpointer.streams:
+        return Hooks(progress)
+    return Hooks(progress, Storage(checkpointer.due, lambda run: checkpointer.save(as_result(run)), checkpointer.spool))

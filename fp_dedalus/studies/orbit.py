@@ -8,17 +8,28 @@ import numpy as np
 
 from fp_dedalus import checks, parallel
 from fp_dedalus.arrays import Complexes, Flags, Integers, Reals
-from fp_dedalus.errors import InputError
+from fp_dedalus.errors import ComputationError, InputError
 from fp_dedalus.model.initial import Initial, as_initial
 from fp_dedalus.model.model import Model
 from fp_dedalus.model.nodes import Nodes
 from fp_dedalus.model.resolution import Resolution
+from fp_dedalus.runs.trajectory import RunFailed
 from fp_dedalus.studies.evolve.run import Run
-from fp_dedalus.studies.hooks import Checkpointer, Progress, as_checkpointer, on_rank_zero
-from fp_dedalus.studies.result import Polar, Result, axes, complex_text, labelled, warn_and_return
+from fp_dedalus.studies.hooks import Checkpointer, Progress, as_checkpointer, hooks_of_a_run, on_rank_zero
+from fp_dedalus.studies.result import (
+    Polar,
+    Result,
+    axes,
+    complex_text,
+    labelled,
+    order_parameters_text,
+    warn_and_return,
+)
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
+
+    from fp_dedalus.orbits.approach import Guess
 
 _LONGEST_WAIT = 2e4  # for the run that approaches the orbit, in the model's shortest time scale
 _MOST_MULTIPLIERS = 30
@@ -152,7 +163,7 @@ def orbit(
     >>> print(f"{found.period:.6f} {abs(found.multipliers[0]):.5f}")
     9.046712 0.23317
     """
-    from fp_dedalus.orbits.approach import Guess, approach
+    from fp_dedalus.orbits.approach import Guess
     from fp_dedalus.states.symmetry import Structure
 
     checks.instance("model", model, Model)
@@ -182,11 +193,44 @@ def orbit(
         if isinstance(earlier, Orbit):
             guess = Guess(earlier.as_initial(), earlier.period, earlier.frame)
         elif period is None:
-            guess = approach(model, given, t_end, checkpointer, report, comm, earlier)
+            guess = _guess_by_a_run(model, given, t_end, checkpointer, report, comm, earlier)
         else:
             guess = Guess(given, period, frame)
         result = refine_orbit(model, given, *guess, count, tolerance, comm, lambda note: report(0, np.inf, note))
         return warn_and_return(checkpointer.finish(result), comm)
+
+
+def _guess_by_a_run(
+    model: Model,
+    start: Initial,
+    t_end: float,
+    checkpointer: Checkpointer,
+    report: Progress,
+    comm: "Intracomm",
+    earlier: Run | None,
+) -> "Guess":
+    from fp_dedalus.orbits.approach import Guess, approach, guess_of_run
+
+    hooks = hooks_of_a_run(checkpointer, report, Run._of)
+    try:
+        found = approach(model, start, t_end, hooks, comm, earlier._trajectory() if earlier else None)
+    except RunFailed as error:
+        raise ComputationError(str(error), Run._of(error.trajectory)) from None
+    if isinstance(found, Guess):
+        return found
+    run = Run._of(found)
+    if run.period is not None:
+        checkpointer.keep(lambda: run)
+        return guess_of_run(found, run.period)
+    end = order_parameters_text(run.Z[-1], 6, model.populations)
+    if run.outcome == "not settled":
+        what = (
+            f"has not settled by t = {run.t[-1]:g}, where {end}. "
+            "It may be slow, quasi-periodic or chaotic: raise t_end, or look at it with evolve"
+        )
+    else:
+        what = f"approaches a {run.outcome} state, with {end}. Start elsewhere, or look for Hopf points with branch"
+    raise ComputationError(f"there is no orbit to refine: the run {what}", checkpointer.finish(run))
 
 
 def refine_orbit(

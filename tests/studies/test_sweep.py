@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import fp_dedalus as fp
+from fp_dedalus.runs.trajectory import RunFailed
 from tests.processes import ROOT
 
 
@@ -44,9 +45,9 @@ def test_a_resumed_step_that_fails_is_still_under_way(tmp_path, monkeypatch):
     saved = fp.load(path := shutil.copy(ROOT / "tests/files/format_1/sweep.h5", tmp_path))
 
     def blow_up(*arguments):
-        raise fp.ComputationError("it blows up", saved.last_run)
+        raise RunFailed("it blows up", saved.last_run._trajectory())
 
-    monkeypatch.setattr("fp_dedalus.studies.evolve.study.carry_out", blow_up)
+    monkeypatch.setattr("fp_dedalus.runs.control.carry_out", blow_up)
     with pytest.raises(fp.ComputationError, match=r"at T = 0.7, it blows up"):
         fp.sweep(saved.model, "T", saved.grid, checkpoint=fp.Checkpoint(path, resume=True))
     assert fp.load(path).under_way

@@ -1,22 +1,20 @@
 """The result of `evolve`."""
 
-import math
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from dataclasses import asdict, dataclass
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from fp_dedalus.arrays import Complexes, Flags, Integers, Reals
 from fp_dedalus.model.carried import turned
-from fp_dedalus.model.continued import Continued
-from fp_dedalus.model.described import Table
-from fp_dedalus.model.frequencies.contour import contour_rule
-from fp_dedalus.model.initial import Initial, density_on_grid, joined
+from fp_dedalus.model.initial import Initial, density_on_grid
 from fp_dedalus.model.model import Model
+from fp_dedalus.model.nodes import Nodes
 from fp_dedalus.model.resolution import Resolution
-from fp_dedalus.studies.result import Polar, Result, axes, order_parameters_text
-
-_MOST_RUNS_KEPT = 20
+from fp_dedalus.runs.outcome import Outcome
+from fp_dedalus.runs.plan import Grid, Plan
+from fp_dedalus.runs.trajectory import FinalState, Trajectory
+from fp_dedalus.studies.result import Polar, Result, as_tuples, axes, order_parameters_text
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -147,39 +145,92 @@ class Run(Polar, Result):
 
     def as_initial(self) -> Initial:
         """The final density, to start another run with."""
-        system, t = self.model._system, float(self.t[-1])
-        states = self.solver, self.shadow
-        own, rough = (turned(state.moments, state.grid["frame"], t) for state in states)
-        origin = self._origin()
-        parts = []
-        for p, (g, noise) in enumerate(zip(system.g, system.noise, strict=True)):
-            chosen, rough_chosen = (state.population_of_node == p for state in states)
-            lifted = int(self.solver.on_contour[chosen].sum())
-            weights = contour_rule(g).weights if lifted else self.weights[self.population_of_omega == p]
-            memory = -math.log(self.requested.tolerance) / noise if noise else math.inf
-            part = Continued(
-                nodes=self.solver.nodes[chosen],
-                values=own[chosen],
-                all_moments=weights @ own[chosen][: weights.size],
-                mean=g.mean,
-                width=g.width,
-                elapsed=min(self.initial.age + t, memory),
-                rough_nodes=self.shadow.nodes[rough_chosen],
-                rough_values=rough[rough_chosen],
-                lifted=lifted,
-                origin={"run": origin, "population": p} if lifted and origin else None,
-            )
-            parts.append(part)
-        return joined(parts)
+        return self._trajectory().as_initial()
 
-    def _origin(self) -> Table | None:
-        """What it takes to repeat this run, unless that is a long chain of earlier ones."""
-        starts = [self.initial.of_population(p) for p in range(self.model._system.populations)]
-        earlier = [start.origin["run"]["runs"] for start in starts if isinstance(start, Continued) and start.origin]
-        if (runs := 1 + sum(earlier)) > _MOST_RUNS_KEPT:
-            return None
-        described = {"model": self.model.to_table(), "initial": self.initial.to_table()}
-        return described | {"t_end": float(self.t[-1]), "tolerance": self.requested.tolerance, "runs": runs}
+    @classmethod
+    def _of(cls, run: Trajectory) -> Self:
+        plan, model, outcome = run.plan, run.plan.model, run.outcome
+        solver, shadow = (
+            SolverState(
+                grid=asdict(state.grid),
+                nodes=state.nodes,
+                moments=state.moments,
+                population_of_node=state.population_of_node,
+                on_contour=state.on_contour,
+            )
+            for state in (run.main, run.shadow)
+        )
+        return cls(
+            model=model,
+            initial=plan.initial,
+            requested=plan.requested,
+            resolution=run.resolution,
+            t_end=plan.t_end,
+            until_settled=plan.until_settled,
+            record_interval=plan.interval,
+            snapshot_interval=plan.snapshot_interval,
+            t=run.t,
+            Z=model._as_shown(run.Z),
+            errors=run.errors,
+            frame_t=run.frame_t,
+            phase_density=model._as_shown(run.phase_density),
+            snapshot_t=run.snapshot_t,
+            snapshots=run.snapshots,
+            omega=run.shown.omega,
+            weights=run.shown.weights,
+            population_of_omega=run.shown.population,
+            initial_moments=run.initial_moments,
+            moments=turned(solver.moments[~solver.on_contour], run.main.grid.frame, run.t[-1]),
+            density_error=run.density_error,
+            long_steps=run.long_steps,
+            limited_by=run.limited_by,
+            solver=solver,
+            shadow=shadow,
+            warnings=run.warnings,
+            outcome=outcome.name,
+            frequency=outcome.frequency,
+            period=outcome.period,
+            amplitude=None if outcome.amplitude is None else as_tuples(model._as_shown(outcome.amplitude).tolist()),
+        )
+
+    def _trajectory(self) -> Trajectory:
+        """The inverse of `_of`."""
+        model = self.model
+        main, shadow = (
+            FinalState(Grid(**state.grid), state.nodes, state.moments, state.population_of_node, state.on_contour)
+            for state in (self.solver, self.shadow)
+        )
+        plan = Plan(
+            model=model,
+            initial=self.initial,
+            requested=self.requested,
+            t_end=self.t_end,
+            interval=self.record_interval,
+            snapshot_interval=self.snapshot_interval,
+            until_settled=self.until_settled,
+            lifted=tuple((np.bincount(main.population_of_node, main.on_contour) > 0).tolist()),
+        )
+        amplitude = None if self.amplitude is None else model._by_population(np.array(self.amplitude))
+        return Trajectory(
+            plan=plan,
+            resolution=self.resolution,
+            t=self.t,
+            Z=model._by_population(self.Z),
+            errors=self.errors,
+            frame_t=self.frame_t,
+            phase_density=model._by_population(self.phase_density),
+            snapshot_t=self.snapshot_t,
+            snapshots=self.snapshots,
+            shown=Nodes(self.omega, self.weights, self.population_of_omega),
+            initial_moments=self.initial_moments,
+            main=main,
+            shadow=shadow,
+            density_error=self.density_error,
+            long_steps=self.long_steps,
+            limited_by=self.limited_by,
+            outcome=Outcome(self.outcome, self.frequency, self.period, amplitude),
+            warnings=self.warnings,
+        )
 
     def _ending(self) -> str:
         if self.amplitude is not None:

@@ -1,28 +1,23 @@
-"""`evolve`: check the request, then try finer grids until one meets the tolerance."""
+"""`evolve`: check the request, carry it out, and keep it."""
 
 from dataclasses import replace
 from typing import Any
 
-from mpi4py import MPI
-
-from fp_dedalus import checks, memory, parallel
+from fp_dedalus import checks, parallel
 from fp_dedalus.errors import ComputationError, InputError
-from fp_dedalus.model.described import Table
-from fp_dedalus.model.initial import Initial, as_initial
+from fp_dedalus.model.initial import as_initial
 from fp_dedalus.model.model import Model
 from fp_dedalus.model.resolution import Resolution
-from fp_dedalus.model.tables import model_from_tables
 from fp_dedalus.runs import starts
-from fp_dedalus.runs.attempt import Attempt
-from fp_dedalus.runs.plan import Grid, Plan, system_until
-from fp_dedalus.runs.times import check_steps, recording_interval
+from fp_dedalus.runs.control import carry_out, with_usable_start
+from fp_dedalus.runs.plan import Plan, system_until
+from fp_dedalus.runs.times import recording_interval
+from fp_dedalus.runs.trajectory import RunFailed
 from fp_dedalus.studies.evolve.run import Run
-from fp_dedalus.studies.hooks import Checkpointer, Progress, as_checkpointer, on_rank_zero
+from fp_dedalus.studies.hooks import Checkpointer, Progress, as_checkpointer, hooks_of_a_run, on_rank_zero
 from fp_dedalus.studies.result import warn_and_return
 
-# In the model's shortest time scale:
-_LONGEST_WAIT = 1e6  # for a run to settle
-_FIRST_TRIAL = 25  # the length of the first trial of a run without noise
+_LONGEST_WAIT = 1e6  # for a run to settle, in the model's shortest time scale
 
 
 def evolve(
@@ -118,13 +113,13 @@ def evolve(
         earlier = checkpointer.earlier(Run, **same, **({} if record is None else {"record_interval": record}))
         if earlier and earlier.t[-1] > t_end:
             raise checks.refusal("t_end", t_end, f"{earlier.t[-1]:g} or more, where the saved run stands")
+        hooks = hooks_of_a_run(checkpointer, on_rank_zero(progress, comm), Run._of)
         try:
-            run = carry_out(plan, checkpointer, on_rank_zero(progress, comm), comm, earlier)
-        except ComputationError as error:
-            if error.partial is None or not checkpointer.streams:
-                raise
-            partial = checkpointer.finish(error.partial)
-            raise ComputationError(f"{error}. Saved up to t = {partial.t[-1]:.4g}", partial) from None
+            run = Run._of(carry_out(plan, hooks, comm, earlier._trajectory() if earlier else None))
+        except RunFailed as error:
+            partial = checkpointer.finish(Run._of(error.trajectory))
+            saved = f". Saved up to t = {partial.t[-1]:.4g}" if checkpointer.streams else ""
+            raise ComputationError(f"{error}{saved}", partial) from None
         return warn_and_return(checkpointer.finish(run), comm)
 
 
@@ -136,78 +131,3 @@ def checked_resolution(model: Model, resolution: Resolution | None, tolerance: f
     if requested.modes is not None and requested.modes < model.harmonics:
         raise checks.refusal("resolution.modes", requested.modes, f"at least the {model.harmonics} harmonics")
     return requested
-
-
-def with_usable_start(plan: Plan, comm: MPI.Intracomm) -> Plan:
-    """With a start that has a density wherever the plan has real nodes."""
-    needed = [not lifted and g.width > 0 for lifted, g in zip(plan.lifted, plan.system.g, strict=True)]
-    return replace(plan, initial=on_real_nodes(plan.initial, needed, comm))
-
-
-def on_real_nodes(initial: Initial, needed: list[bool], comm: MPI.Intracomm) -> Initial:
-    def repeat(origin: Table) -> Initial:
-        model = model_from_tables(origin["model"])
-        t_end = origin["t_end"]
-        interval = recording_interval(system_until(model, t_end), t_end, None, None, None, False)
-        start = starts.initial_from_stored(origin["initial"])
-        real = (False,) * model._system.populations
-        plan = Plan(model, start, Resolution(tolerance=origin["tolerance"]), t_end, interval, None, False, real)
-        return carry_out(
-            with_usable_start(plan, comm), Checkpointer(), on_rank_zero(None, comm), comm, None
-        ).as_initial()
-
-    return starts.with_real_density(initial, needed, repeat)
-
-
-def _check_size(plan: Plan, in_memory: bool) -> None:
-    grid = plan.first_grid()
-    samples = plan.t_end / plan.interval
-    check_steps(plan.t_end, samples * grid.steps)
-    unknowns = plan.unknowns(grid)
-    memory.require(40 * unknowns, f"{grid.modes} modes × {grid.nodes} nodes", "Lower them, or raise the tolerance")
-    if not plan.until_settled:
-        numbers = 1 + plan.system.populations * plan.system.harmonics
-        memory.require(64 * samples * numbers, f"{samples:.3g} samples", "Raise record_interval")
-    if in_memory and plan.snapshot_interval:
-        count = plan.t_end / plan.snapshot_interval
-        memory.require(16 * count * unknowns, f"{count:.0f} snapshots", "Write them to a file, or take fewer")
-
-
-def carry_out(
-    plan: Plan, checkpointer: Checkpointer, progress: Progress, comm: MPI.Intracomm, earlier: Run | None
-) -> Run:
-    """Afresh, or on from an `earlier` run, with its samples and its kind of nodes."""
-    if earlier is not None:
-        state = earlier.solver
-        lifted = tuple(bool(state.on_contour[state.population_of_node == p].any()) for p in range(len(plan.lifted)))
-        plan = replace(plan, interval=earlier.record_interval, lifted=lifted)
-    elif not plan.stays_smooth and not (plan.is_fixed("modes") or plan.is_fixed("nodes")):
-        # The nodes grow with the length of the run. So whether it is hopeless is found out by short trials first.
-        t_end = _FIRST_TRIAL / plan.system.fastest_rate
-        while t_end < plan.t_end / 2:
-            trial = replace(
-                plan,
-                t_end=plan.interval * max(1, round(t_end / plan.interval)),
-                snapshot_interval=None,
-                until_settled=False,
-            )
-            _refine_until_done(trial, Checkpointer(), progress, comm, None, plan.t_end)
-            t_end *= 2
-    return _refine_until_done(plan, checkpointer, progress, comm, earlier, plan.t_end)
-
-
-def _refine_until_done(
-    plan: Plan, checkpointer: Checkpointer, progress: Progress, comm: MPI.Intracomm, earlier: Run | None, goal: float
-) -> Run:
-    with parallel.together(comm):
-        _check_size(plan, in_memory=not checkpointer.streams)
-    if earlier:
-        grids = Grid(**earlier.solver.grid), Grid(**earlier.shadow.grid)
-    else:
-        grids = plan.first_grid(), plan.shadow(plan.first_grid())
-    while True:
-        attempt = Attempt(plan, grids, checkpointer, progress, comm, earlier, goal)
-        if (finer := attempt.complete()) is None:
-            return attempt.result()
-        grids, earlier = finer, None
-        del attempt  # before the next one is allocated
