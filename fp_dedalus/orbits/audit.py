@@ -23,12 +23,12 @@ _CLEAR_OF_THE_ENDS = (0.3, 0.7)  # the shares of a step between which a place li
 
 
 class FamilyAudit:
-    """Of the trail of a `tracer`, which is mended in place. `on_orbit` is called after each piece of work."""
+    """Of a `tracer`'s half of a family, which is mended in place. `on_orbit` is called after each piece of work."""
 
     def __init__(self, tracer: Tracer, on_orbit: Callable[[], None]) -> None:
         self.tracer = tracer
         self.problem = tracer.problem
-        self.members = tracer.trail.members
+        self.members = tracer.half.members
         self._on_orbit = on_orbit
         self._first_mesh = self.problem.mesh
         #: How many orbits were found afresh, and how many steps were mended.

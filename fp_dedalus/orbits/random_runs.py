@@ -1,28 +1,21 @@
-"""Runs that check a picture of states and orbits: from a seeded start, each should end on something stable in it.
-
-What a run ends on is told by the extremes of its R. Rotations and the reflection leave those alone, and the populations
-may be in any order. So an image under a symmetry counts as known.
-"""
+"""Runs that check a picture of states and orbits: from a seeded start, each should end on something stable in it."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from mpi4py import MPI
-from scipy import optimize
 
-from fp_dedalus.arrays import Integers, Reals
+from fp_dedalus.arrays import Complexes
 from fp_dedalus.branches.family import Family
 from fp_dedalus.errors import ComputationError
 from fp_dedalus.model.initial import Initial, TwoClusters, joined
 from fp_dedalus.orbits.approach import Guess, guess_at_end, stretches
 from fp_dedalus.orbits.flow import Flow, ranks_for
+from fp_dedalus.orbits.known import SAME_R, Known
 from fp_dedalus.orbits.mesh import Mesh
 from fp_dedalus.orbits.refine import as_start, converged
 from fp_dedalus.runs import outcome
-from fp_dedalus.studies.branch_results import Curve
-from fp_dedalus.studies.orbit_family import OrbitFamily
-from fp_dedalus.studies.result import order_parameters_text
 
 _CANDIDATES = 4  # for each place
 _RUN_TOLERANCE = 1e-5  # of its mesh
@@ -30,37 +23,9 @@ _SETTLED = 1e-4  # near enough to an orbit for Newton's method
 # In the model's shortest time scale: a run that something known may still attract, and any run.
 _SHORT_RUN = 3e3
 _LONG_RUN = 2e4
-_SAME_R = 5e-3  # by which a curve may bulge between two of its points
-_SAME_PERIOD = 0.05  # the same, in ln T
 _STEADY = 0.03  # of a run's swing, by which its extremes move from one quarter to the next if it is no transient
 #: How a run ends.
 KNOWN, NEW_ORBIT, UNEXPLAINED, UNDECIDED = "known", "new orbit", "unexplained", "undecided"
-
-
-class Known(NamedTuple):
-    """A state or an orbit, by the two points of its curve that lie on either side of some value of the parameter."""
-
-    #: (point, least or largest, population, harmonic)
-    R: Reals
-    unstable: Integers
-    #: Of a state, it is infinite.
-    period: Reals
-
-    @property
-    def may_be_stable(self) -> bool:
-        return bool(self.unstable.min() <= 0)
-
-    def has_extremes(self, R: Reals, in_any_order: bool = True) -> bool:
-        """Whether R (least or largest, population, harmonic) lies between the two points."""
-        low, high = self.R.min(axis=0)[:, None] - _SAME_R, self.R.max(axis=0)[:, None] + _SAME_R
-        differs = ((R[:, :, None] < low) | (R[:, :, None] > high)).any(axis=(0, 3))  # (its population, our population)
-        pairs = optimize.linear_sum_assignment(differs) if in_any_order else np.diag_indices_from(differs)
-        return not differs[pairs].any()
-
-    def has_period(self, period: float) -> bool:
-        return bool(
-            np.log(self.period.min()) - _SAME_PERIOD < np.log(period) < np.log(self.period.max()) + _SAME_PERIOD
-        )
 
 
 class Ending(NamedTuple):
@@ -69,17 +34,6 @@ class Ending(NamedTuple):
     kind: str
     words: str = ""
     guess: Guess | None = None
-
-
-def known_at(family: Family, value: float, states: Sequence[Curve], orbits: Sequence[OrbitFamily]) -> list[Known]:
-    curves = [(each.values, each.R, each.R, each.unstable, np.full(each.values.size, np.inf)) for each in states]
-    curves += [(each.values, each.R_min, each.R_max, each.unstable, each.period) for each in orbits]
-    found = []
-    for values, R_min, R_max, unstable, period in curves:
-        R = family.base._by_population(np.stack([R_min, R_max], axis=1))
-        for i in np.flatnonzero((values[:-1] - value) * (values[1:] - value) <= 0):
-            found.append(Known(R[i : i + 2], unstable[i : i + 2], period[i : i + 2]))
-    return found
 
 
 def places(count: int, bifurcations: Sequence[float], random: np.random.Generator) -> Iterator[float]:
@@ -106,9 +60,15 @@ def lopsided_start(populations: int, random: np.random.Generator) -> Initial:
 
 
 def end_of_run(
-    family: Family, u: float, start: Initial, known: list[Known], comm: MPI.Intracomm, on_time: Callable[[float], None]
+    family: Family,
+    u: float,
+    start: Initial,
+    known: list[Known],
+    comm: MPI.Intracomm,
+    on_time: Callable[[float], None],
+    describe: Callable[[Complexes], str],
 ) -> Ending:
-    """`on_time` is called now and then, with the time that the run has reached."""
+    """`on_time` is called now and then, with the time that the run has reached. `describe` puts Z in words."""
     system = family.system(u)
     stable = [each for each in known if each.may_be_stable]
     try:
@@ -127,11 +87,10 @@ def end_of_run(
         found = outcome.judge(system, t, Z, system.frame, _SETTLED, _RUN_TOLERANCE)
         if found.period is not None:
             return _on_orbit(flow, guess_at_end(flow, t, Z, end, found.period), known, comm)
-        where = order_parameters_text(Z[-1], 4, family.base.populations)
         if found.settled:
-            return Ending(UNEXPLAINED, f"ends on a stable state with {where}, which no branch shows")
+            return Ending(UNEXPLAINED, f"ends on a stable state with {describe(Z[-1])}, which no branch shows")
         swing = np.ptp(latest, axis=0).max()
-        is_steady = swing > _SAME_R and abs(latest - earlier).max() < _STEADY * swing
+        is_steady = swing > SAME_R and abs(latest - earlier).max() < _STEADY * swing
         if stable and not is_steady and t[-1] > _SHORT_RUN / system.fastest_rate:
             break
     if is_steady:

@@ -43,7 +43,7 @@ class Member(NamedTuple):
 
 
 @dataclass
-class Trail:
+class HalfFamily:
     """A family as far as it has been followed in one direction."""
 
     members: list[Member] = field(default_factory=list)
@@ -64,12 +64,17 @@ class Tracer:
     """`events` are the bifurcations of the states, at which a family may end. `on_point` is called after each orbit."""
 
     def __init__(
-        self, problem: OrbitProblem, events: list[Event], tolerance: float, trail: Trail, on_point: Callable[[], None]
+        self,
+        problem: OrbitProblem,
+        events: list[Event],
+        tolerance: float,
+        half: HalfFamily,
+        on_point: Callable[[], None],
     ) -> None:
         self.problem = problem
         self.events = events
         self.tolerance = tolerance
-        self.trail = trail
+        self.half = half
         self.on_point = on_point
         #: The orbit before the last, at minus its distance from that.
         self._behind: Sample | None = None
@@ -77,30 +82,30 @@ class Tracer:
         self._in_doubt = (np.nan, np.nan)
 
     def begin(self, start: Point) -> None:
-        """Make a point the first orbit of the trail. It may raise ComputationError."""
+        """Make a point the first orbit. It may raise ComputationError."""
         self.meet_tolerance(start)
-        self.trail.members[:] = [self.member(start)]
+        self.half.members[:] = [self.member(start)]
 
     def follow(self, start: Point) -> None:
-        """On from the trail's last orbit. A failure ends the trail, and only what `on_point` raises gets out."""
+        """On from the last orbit. A failure ends this half of the family, and only what `on_point` raises gets out."""
         curve = Curve([start])
         extend(self.problem, curve, self._note_step)
-        if self.trail.end.kind != UNDER_WAY:
+        if self.half.end.kind != UNDER_WAY:
             return
-        last = self.trail.members[-1]
+        last = self.half.members[-1]
         end = None
         if curve.ends[1] == STALLED and len(curve.points) > 1:
             before, point = curve.points[-2:]
             end = ends.with_infinite_period(self.problem, self.events, point, before, _PATIENCE_WHEN_STALLED)
-        self.trail.end = end or End(str(curve.ends[1]), last.u)
-        if self.trail.end.kind == STALLED:
+        self.half.end = end or End(str(curve.ends[1]), last.u)
+        if self.half.end.kind == STALLED:
             self._stall(str(curve.trouble[1]))
 
     def _stall(self, reason: str) -> None:
-        last = self.trail.members[-1]
-        self.trail.end = End(STALLED, last.u)
+        last = self.half.members[-1]
+        self.half.end = End(STALLED, last.u)
         where = self.problem.family.where(last.u)
-        self.trail.warnings.append(f"a family of orbits stops at {where}, period {last.period:.6g}: {reason}")
+        self.half.warnings.append(f"a family of orbits stops at {where}, period {last.period:.6g}: {reason}")
 
     def _note_step(self, curve: Curve) -> None:
         before, point = curve.points[-2:]
@@ -108,10 +113,10 @@ class Tracer:
             self._add_orbits(before, point)
         except ComputationError as error:
             self._stall(str(error))
-        if self.trail.end.kind == UNDER_WAY and len(self.trail.members) >= MOST_ORBITS:
+        if self.half.end.kind == UNDER_WAY and len(self.half.members) >= MOST_ORBITS:
             self._stall(f"it has reached {MOST_ORBITS} orbits")
-        if self.trail.end.kind != UNDER_WAY:
-            curve.ends[1] = self.trail.end.kind
+        if self.half.end.kind != UNDER_WAY:
+            curve.ends[1] = self.half.end.kind
         # Only the last point's flows and Krylov data are needed from here on.
         before.notes = {}
         before.linearisation = point.linearisation
@@ -119,14 +124,14 @@ class Tracer:
 
     def _add_orbits(self, before: Point, point: Point) -> None:
         """That of a new point, and those of the bifurcations on the way to it."""
-        problem, members = self.problem, self.trail.members
+        problem, members = self.problem, self.half.members
         self.meet_tolerance(point)
         last = self.member(point)
         # Near a saddle each segment magnifies rounding, which no mesh mends. The limit is then taken a little early.
         if last.error > self.tolerance and last.unstable == members[-1].unstable:
             end = ends.with_infinite_period(problem, self.events, point, before, _PATIENCE_WHEN_INEXACT)
             if end:
-                self.trail.end = end
+                self.half.end = end
                 return
         length = float(np.linalg.norm(point.y - before.y))
         behind = self._behind and self._behind._replace(place=self._behind.place / length)
@@ -138,13 +143,13 @@ class Tracer:
         if len(members) > 2 and ends.passes_orbit(problem, before, point, first.u, outline):
             members += [each for each in bifurcations if (each.u - first.u) * (before.parameter - first.u) > 0]
             members.append(first)
-            self.trail.end = End(CLOSED, first.u)
+            self.half.end = End(CLOSED, first.u)
             return
         members += [*bifurcations, last]
-        self.trail.end = (
+        self.half.end = (
             ends.by_shrinking(problem, self.events, point, before)
             or ends.with_infinite_period(problem, self.events, point, before)
-            or self.trail.end
+            or self.half.end
         )
 
     def bifurcations_between(self, before: Point, point: Point, behind: Sample | None = None) -> list[Member]:
@@ -154,10 +159,10 @@ class Tracer:
             since = before.parameter
             if self._in_doubt[1] == since:
                 since = self._in_doubt[0]
-                self.trail.warnings.pop()
+                self.half.warnings.pop()
             self._in_doubt = (since, point.parameter)
             first, last = (self.problem.family.where(u, digits=6) for u in self._in_doubt)
-            self.trail.warnings.append(
+            self.half.warnings.append(
                 f"a bifurcation of orbits may be missing from {first} to {last}: {step.doubts[0]}"
             )
         return [self.member(each.point, each.name, each.error) for each in step.crossings]

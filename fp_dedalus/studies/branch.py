@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from fp_dedalus import checks, parallel
+from fp_dedalus.arrays import Complexes
 from fp_dedalus.branches import audit, listing
 from fp_dedalus.branches.events import Event
 from fp_dedalus.branches.family import Axis, Family, away_from_no_noise
@@ -22,7 +23,9 @@ from fp_dedalus.studies.branch_results import Bifurcation, Branches, Curve
 from fp_dedalus.studies.hooks import Checkpointer, Progress, as_checkpointer, on_rank_zero
 from fp_dedalus.studies.orbit import Orbit
 from fp_dedalus.studies.orbit_family import OrbitFamily
-from fp_dedalus.studies.result import warn_and_return
+from fp_dedalus.studies.result import order_parameters_text, warn_and_return
+
+_UNFINISHED = "the orbits are unfinished"
 
 
 def branch(
@@ -110,36 +113,61 @@ def branch(
         if given is None:
             return warn_and_return(checkpointer.finish(states), comm)
 
-        from fp_dedalus.orbits.survey import OrbitSurvey  # it starts Dedalus
-
-        saved = earlier.orbits if earlier else ()
-
-        def keep(families: Sequence[OrbitFamily]) -> None:
-            if sum(each.values.size for each in families) >= sum(each.values.size for each in saved):
-                unfinished = (*states.warnings, "the orbits are unfinished")
-                checkpointer.keep(partial(replace, states, orbits=tuple(families), warnings=unfinished))
-
-        def on_point(families: list[OrbitFamily]) -> None:
-            values = families[-1].values
-            report(3, stage_count, f"family {len(families)}: {values.size} orbits, {axis.name} = {values[-1]:.6g}")
-            keep(families)
-
         if not earlier:
-            keep([])
-        report(3, stage_count, "orbits")
-        events = listing.all_events(survey)
-        found = OrbitSurvey(family, events, tolerance, comm, on_point, saved, partial(report, 3, stage_count))
-        found.from_hopf_points()
-        for index, each in enumerate(given):
-            found.from_orbit(each, index)
-        found.audit(states.curves)
-        notes = [*states.warnings, *found.warnings, *(text for each in found.families for text in each.warnings)]
-        if (worst := max((each.errors.max() for each in found.families), default=0)) > tolerance:
-            notes.append(f"some orbits have errors up to {worst:.0e}, not {tolerance:g}")
-        criticality = {event: listing.criticality(survey, event, found.first_orbit.get(event)) for event in events}
-        points = _bifurcations(family, events, criticality)
-        whole = replace(states, bifurcations=points, orbits=tuple(found.families), warnings=tuple(notes))
-        return warn_and_return(checkpointer.finish(replace(whole, checked=(checked, *found.checked))), comm)
+            checkpointer.keep(partial(replace, states, warnings=(*states.warnings, _UNFINISHED)))
+        saved = earlier.orbits if earlier else ()
+        whole = _with_orbits(states, survey, given, saved, checkpointer, partial(report, 3, stage_count), comm)
+        return warn_and_return(checkpointer.finish(whole), comm)
+
+
+def _with_orbits(
+    states: Branches,
+    survey: Survey,
+    given: list[Orbit],
+    saved: Sequence[OrbitFamily],
+    checkpointer: Checkpointer,
+    report: Callable[[str], None],
+    comm: Any,
+) -> Branches:
+    """The `states` of the `survey`, with all families of orbits. `saved` are those of a checkpoint."""
+    from fp_dedalus.orbits.families import TracedFamily  # these start Dedalus
+    from fp_dedalus.orbits.survey import OrbitSurvey
+    from fp_dedalus.orbits.survey_audit import SurveyAudit
+    from fp_dedalus.studies.orbit_conversion import as_given, as_result, as_sampled, as_traced
+
+    family, tolerance = survey.family, states.tolerance
+    (axis,) = family.axes
+
+    def unfinished(families: Sequence[TracedFamily]) -> Branches:
+        orbits = tuple(as_result(each, family) for each in families)
+        return replace(states, orbits=orbits, warnings=(*states.warnings, _UNFINISHED))
+
+    def on_point(families: list[TracedFamily]) -> None:
+        members = families[-1].members
+        report(f"family {len(families)}: {len(members)} orbits, {axis.name} = {axis.value(members[-1].u):.6g}")
+        if sum(len(each.members) for each in families) >= sum(each.values.size for each in saved):
+            checkpointer.keep(partial(unfinished, families))
+
+    def describe(Z: Complexes) -> str:
+        return order_parameters_text(Z, 4, family.base.populations)
+
+    report("orbits")
+    events = listing.all_events(survey)
+    found = OrbitSurvey(family, events, tolerance, comm, on_point, as_traced(saved, family))
+    found.from_hopf_points()
+    for index, each in enumerate(given):
+        found.from_orbit(as_given(each, family), index)
+    checked = SurveyAudit(found, [as_sampled(each, family) for each in states.curves], describe, report).check()
+
+    orbits = tuple(as_result(each, family) for each in found.families)
+    notes = [*states.warnings, *found.warnings, *(text for each in orbits for text in each.warnings)]
+    if (worst := max((each.errors.max() for each in orbits), default=0)) > tolerance:
+        notes.append(f"some orbits have errors up to {worst:.0e}, not {tolerance:g}")
+    criticality = {event: listing.criticality(survey, event, found.first_orbit.get(event)) for event in events}
+    points = _bifurcations(family, events, criticality)
+    return replace(
+        states, bifurcations=points, orbits=orbits, checked=(*states.checked, checked), warnings=tuple(notes)
+    )
 
 
 def _checked_orbits(orbits: Any, family: Family) -> list[Orbit] | None:

@@ -3,6 +3,7 @@
 import json
 import signal
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,22 +12,28 @@ import fp_dedalus as fp
 from fp_dedalus import parallel
 from fp_dedalus.orbits.gaps import gaps
 from fp_dedalus.orbits.survey import OrbitSurvey
+from fp_dedalus.orbits.survey_audit import SurveyAudit
 from fp_dedalus.orbits.tracing import Tracer
+from fp_dedalus.studies.orbit_conversion import as_given, as_sampled
 from tests import processes
 from tests.comparing import assert_same
 from tests.studies.reduced_orbits import Driven, Followers, Hysteretic, period_of_run, solve
 from tests.studies.test_orbit import MODELS
 from tests.studies.test_orbit_crossings import THRESHOLD, orbit_of
-from tests.studies.test_orbit_families import FOLD, survey
+from tests.studies.test_orbit_families import FOLD, families_of, survey
 
 slow = pytest.mark.slow
+
+
+def audit_of(found, curves=()):
+    return SurveyAudit(found, [as_sampled(each, found.family) for each in curves], str, lambda note: None)
 
 
 def audited(model, name, low, high):
     """With no family from a Hopf point."""
     found = survey(model, name, low, high)
-    found.audit(fp.branch(model, name, low, high).curves)
-    return found
+    checked = audit_of(found, fp.branch(model, name, low, high).curves).check()
+    return SimpleNamespace(families=families_of(found), warnings=found.warnings, checked=checked)
 
 
 def period_at(family, value):
@@ -45,8 +52,8 @@ def without_its_bifurcation(monkeypatch):
     found = survey(orbit.model, "K", 0.68, 0.75)
     with monkeypatch.context() as patch:
         patch.setattr(Tracer, "bifurcations_between", lambda *arguments: [])
-        found.from_orbit(orbit, 0)
-    assert set(found.families[0].bifurcation) == {""}
+        found.from_orbit(as_given(orbit, found.family), 0)
+    assert set(families_of(found)[0].bifurcation) == {""}
     return found
 
 
@@ -54,13 +61,13 @@ def test_a_dropped_bifurcation_is_put_back_or_warned_of(without_its_bifurcation,
     found = without_its_bifurcation
     with monkeypatch.context() as patch:
         patch.setattr(Tracer, "bifurcations_between", lambda *arguments: [])
-        found._audit_family(0)
+        audit_of(found).check_family(0)
     (warning,) = found.warnings
     assert "orbits change their stability between K = 0.72" in warning
 
     found.warnings.clear()
-    audits = found._audit_family(0)
-    (family,) = found.families
+    audits = audit_of(found).check_family(0)
+    (family,) = families_of(found)
     assert family.values[family.bifurcation == "period-doubling"] == pytest.approx([THRESHOLD[1.5]], abs=2e-8)
     assert np.all(np.diff(family.values) > 0)
     assert sum(each.mended for each in audits) == 1
@@ -72,9 +79,9 @@ def test_wrong_counts_are_mended_from_one_place_on(without_its_bifurcation):
     """They are all the same, so only the count that is made afresh can show it."""
     found = without_its_bifurcation
     (true,) = found.families
-    found.families[0] = replace(true, unstable=np.full(true.values.size, 3))
-    found._audit_family(0)
-    (family,) = found.families
+    found.families[0] = true._replace(members=tuple(each._replace(unstable=3) for each in true.members))
+    audit_of(found).check_family(0)
+    (family,) = families_of(found)
     assert family.values[family.bifurcation != ""] == pytest.approx([THRESHOLD[1.5]], abs=2e-8)
     assert family.unstable.tolist() == (family.values > THRESHOLD[1.5] + 1e-7).tolist()
 
@@ -94,10 +101,9 @@ def test_a_stable_state_that_no_branch_shows_is_warned_of():
     model = Hysteretic().model(0.5)
     (curve,) = fp.branch(model, "K", 0.4, 0.6).curves
     found = survey(model, "K", 0.4, 0.6)
-    found.audit([curve])
-    assert found.checked == ["3 of 3 runs from random starts end on a listed state or orbit"]
+    assert audit_of(found, [curve]).check() == "3 of 3 runs from random starts end on a listed state or orbit"
     assert not found.warnings
-    found.audit([replace(curve, Z=curve.Z + 0.3)])
+    audit_of(found, [replace(curve, Z=curve.Z + 0.3)]).check()
     assert len(found.warnings) == 3
     assert all("a run at K = 0." in each and "which no branch shows" in each for each in found.warnings)
 
@@ -115,7 +121,7 @@ def test_a_run_finds_the_orbit_that_no_hopf_point_leads_to():
     assert family.end_values == pytest.approx([1.05, 1.1])
     assert family.period[-1] == pytest.approx(solve(Hysteretic(), R=0.75, K=1.1)[1], abs=1e-7)
     assert not found.warnings
-    assert "families added: 1" in found.checked[0]
+    assert "families added: 1" in found.checked
 
 
 @slow
@@ -164,7 +170,7 @@ def test_a_run_on_real_nodes_finds_its_orbit():
 @slow
 def test_a_range_with_only_a_torus_is_warned_of():
     found = survey(Driven(0.9).model(1.1), "K", 1.1, 1.2)
-    found.audit([])
+    audit_of(found).check()
     (warning,) = found.warnings
     assert "no stable state or orbit is known for K from 1.1 to 1.2" in warning
     assert "quasi-periodic" in warning

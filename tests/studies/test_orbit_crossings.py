@@ -7,6 +7,7 @@ import fp_dedalus as fp
 from fp_dedalus.orbits import crossings
 from fp_dedalus.orbits.crossings import Sample, is_resolved
 from fp_dedalus.orbits.floquet import Multipliers
+from fp_dedalus.studies.orbit_conversion import as_given
 from tests.studies.reduced_orbits import Followers, with_all_multipliers
 from tests.studies.test_orbit_families import family_through, survey
 
@@ -76,7 +77,7 @@ def test_steps_that_cannot_be_settled_share_a_warning_that_says_where(monkeypatc
     monkeypatch.setattr(crossings, "_SAFETY", 1e9)
     orbit = orbit_of(Followers(1, 1.5).model(K=0.6), count=1)
     found = survey(orbit.model, "K", 0.6, 0.62)
-    found.from_orbit(orbit, 0)
+    found.from_orbit(as_given(orbit, found.family), 0)
     (warning,) = found.families[0].warnings
     assert "may be missing from K = 0.6 to K = 0.62" in warning
 

@@ -12,6 +12,7 @@ from fp_dedalus.branches.family import Axis, Family
 from fp_dedalus.orbits import flow
 from fp_dedalus.orbits.problem import OrbitProblem
 from fp_dedalus.orbits.survey import OrbitSurvey
+from fp_dedalus.studies.orbit_conversion import as_given, as_result
 from tests import processes
 from tests.comparing import assert_same
 from tests.studies.reduced_orbits import Driven, Hysteretic, solve
@@ -27,11 +28,15 @@ def survey(model, name, low, high):
     )
 
 
+def families_of(found):
+    return [as_result(each, found.family) for each in found.families]
+
+
 def family_through(orbit, name, low, high):
     found = survey(orbit.model, name, low, high)
-    found.from_orbit(orbit, 0)
+    found.from_orbit(as_given(orbit, found.family), 0)
     assert not found.warnings
-    (family,) = found.families
+    (family,) = families_of(found)
     assert not family.warnings
     return family
 
