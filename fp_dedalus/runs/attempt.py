@@ -39,7 +39,7 @@ _LOOKS_TO_A_LENGTH, _LEAST_SAMPLES_AT_ONCE = 4, 8
 
 
 class Retry(NamedTuple):
-    """How an attempt begins: on these grids, and at t = 0 unless it has a `past`."""
+    """How an attempt begins, the first one too: on these grids, and at t = 0 unless it has a `past`."""
 
     grids: Grids
     past: Past | None = None
