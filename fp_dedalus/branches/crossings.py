@@ -1,7 +1,7 @@
 """Locating the point of a branch at which eigenvalues cross the imaginary axis, and saying what happens there.
 
-The place is the zero of a margin (stability/margins.py), by the secant method along the branch. For a complex pair each
-step also moves ν to the imaginary part of the nearest eigenvalue.
+The place is the zero of a margin (stability/margins.py), by the secant method along the branch. For a complex pair the
+secant also predicts ν, and one step of Newton's method from iν gives the eigenvalue.
 """
 
 import numpy as np
@@ -14,22 +14,19 @@ from fp_dedalus.continuation import special, switching
 from fp_dedalus.continuation.special import Segment
 from fp_dedalus.errors import ComputationError
 from fp_dedalus.model.mean_field import as_complexes
-from fp_dedalus.stability.determinant import Determinant
+from fp_dedalus.stability.determinant import FINEST, Determinant
 from fp_dedalus.stability.incoherence import wave_matrices
 from fp_dedalus.stability.margins import Margin, Stability, real_margins
 from fp_dedalus.stability.zeros import newton_steps
 
-#: On the matrix I − χJ.
-MATRIX_TOLERANCE = 1e-11
-_EXACT_TOLERANCE = 1e-14  # the same, where it needs no adaptive quadrature
 _MOST_STEPS = 12
 _LOCATED = 1e-12  # the length of a last step
 _LEEWAY = 100  # times either, at which a point is still accepted when the steps are used up
 _CLEAR_CHANGE = 1e-9  # of a margin, from which a secant is better than the slope before
-_BEYOND = 1e-5  # the length by which a crossing may lie past its segment, since the count's line is not quite the axis
+_BEYOND = 1e-6  # the length by which a crossing may lie past its segment, since the count's line is not quite the axis
 _DIFFERENCE = 1e-6  # in λ, relative to ν
 #: Margins that are smaller at the located point vanish together.
-_TOGETHER = 1e-7
+_TOGETHER = 1e-8
 _NOTHING = 1e-9  # a part of a vector of length 1
 
 
@@ -56,7 +53,7 @@ def real_crossing(problem: StatesProblem, segment: Segment, share: float, ends: 
     for _ in range(_MOST_STEPS):
         share = _within(segment, share)
         determinant = problem.determinant(segment(share).y)
-        matrix = determinant.matrices(np.zeros(1), MATRIX_TOLERANCE)[0].real
+        matrix = determinant.matrices(np.zeros(1), FINEST)[0].real
         if abs(matrix - last_matrix).max() > _CLEAR_CHANGE:
             slope = (matrix - last_matrix) / (share - last_share)
         margins = real_margins(matrix, slope)[neutral:]
@@ -65,7 +62,7 @@ def real_crossing(problem: StatesProblem, segment: Segment, share: float, ends: 
         last_share, last_matrix = share, matrix
         share += margins[0].zero_at
     event = _event(problem, segment, _within(segment, share), determinant, margins[0])
-    alike = 2 * margins[0].value + _LEEWAY * _tolerance(determinant)
+    alike = 2 * margins[0].value + _LEEWAY * determinant.precision
     event.crossing = event.multiplicity = sum(margin.value <= alike for margin in margins)
     if problem.symmetry is None:
         # Where one population drives an alike one, two eigenvalues cross with one mode between them.
@@ -78,27 +75,28 @@ def real_crossing(problem: StatesProblem, segment: Segment, share: float, ends: 
     return event
 
 
-def hopf_point(problem: StatesProblem, segment: Segment, share: float, start: Margin) -> Event:
-    """The same for a complex pair, from its margin at an end of the segment."""
-    margin = start._replace(slope=start.slope * float(np.linalg.norm(segment.chord)))
-    last_share = None
-    for _ in range(_MOST_STEPS):
-        share = _within(segment, share)
+def hopf_point(problem: StatesProblem, segment: Segment, end: int, start: Margin) -> Event:
+    """The same for a complex pair, from its margin at the first (0) or the last (1) end of the segment."""
+    rate = problem.determinant(segment(float(end)).y).rate
+    share, eigenvalue = float(end), complex(start.value * rate, start.frequency)
+    slope = complex(start.slope * rate, start.frequency_slope) * float(np.linalg.norm(segment.chord))
+    for index in range(_MOST_STEPS):
+        last_share, last = share, eigenvalue
+        share = _within(segment, share - eigenvalue.real / slope.real)
+        nu = last.imag + slope.imag * (share - last_share)
         determinant = problem.determinant(segment(share).y)
-        steps = _steps_to_eigenvalues(determinant, margin.frequency) / determinant.rate
-        slope = margin.slope
-        if last_share not in (None, share) and abs(steps[0].real - margin.value) > _CLEAR_CHANGE:
-            slope = (steps[0].real - margin.value) / (share - last_share)
-        margin = Margin(steps[0].real, slope, margin.frequency + steps[0].imag * determinant.rate)
-        if abs(steps[0].imag) < _TOGETHER / 10 and _has_converged(segment, determinant, margin):
+        steps = _steps_to_eigenvalues(determinant, nu)
+        eigenvalue = 1j * nu + complex(steps[0])
+        if index and share != last_share and abs(eigenvalue.real - last.real) > _CLEAR_CHANGE * rate:
+            slope = (eigenvalue - last) / (share - last_share)
+        margin = Margin(eigenvalue.real / rate, slope.real / rate, eigenvalue.imag)
+        if abs(steps[0]) < _TOGETHER / 100 * rate and _has_converged(segment, determinant, margin):
             break
-        last_share = share
-        share += margin.zero_at
-    if not abs(steps[0].imag) < _TOGETHER < margin.frequency / determinant.rate:
+    if not abs(steps[0].imag) < _TOGETHER * rate < margin.frequency:
         raise ComputationError("no complex pair was found on the imaginary axis there")
-    event = _event(problem, segment, _within(segment, share), determinant, margin)
+    event = _event(problem, segment, share, determinant, margin)
     event.type, event.oscillation = HOPF, float(margin.frequency)
-    event.multiplicity = int(np.sum(abs(steps) < _TOGETHER))
+    event.multiplicity = max(1, int(np.sum(abs(steps) < _TOGETHER * rate)))
     event.crossing = 2 * event.multiplicity
     event.unstable_side = int(np.sign(margin.slope * event.point.tangent[-1]))
     if problem.symmetry is None:
@@ -110,7 +108,7 @@ def _steps_to_eigenvalues(determinant: Determinant, nu: float) -> Complexes:
     """From iν, by Newton's method, the shortest first."""
     change = _DIFFERENCE * (abs(nu) or 1.0)
     # Just right of the axis, on which the response without noise may have a cut.
-    matrix, beside = determinant.matrices(1e-300 + 1j * nu + np.array([0, change]), MATRIX_TOLERANCE)
+    matrix, beside = determinant.matrices(1e-300 + 1j * nu + np.array([0, change]), FINEST)
     return -newton_steps(matrix[None], (beside - matrix)[None] / change)[0]
 
 
@@ -122,14 +120,10 @@ def _within(segment: Segment, share: float) -> float:
     return float(np.clip(share, -before, 1 + after))
 
 
-def _tolerance(determinant: Determinant) -> float:
-    return _EXACT_TOLERANCE if determinant.is_exact else MATRIX_TOLERANCE
-
-
 def _has_converged(segment: Segment, determinant: Determinant, margin: Margin, leeway: float = 1) -> bool:
     """Its slope is by the share of the segment."""
     distance = abs(margin.zero_at) * np.linalg.norm(segment.chord)
-    return bool(abs(margin.value) < leeway * _tolerance(determinant) or distance < leeway * _LOCATED)
+    return bool(abs(margin.value) < leeway * determinant.precision or distance < leeway * _LOCATED)
 
 
 def _event(problem: StatesProblem, segment: Segment, share: float, determinant: Determinant, margin: Margin) -> Event:
@@ -137,7 +131,7 @@ def _event(problem: StatesProblem, segment: Segment, share: float, determinant: 
         raise ComputationError("no eigenvalue was found on the imaginary axis there")
     point = segment(share)
     # error of the parameter = step × (residual + tolerance) / slope
-    error = abs(segment.chord[-1]) * (abs(margin.value) + _tolerance(determinant)) / abs(margin.slope)
+    error = abs(segment.chord[-1]) * (abs(margin.value) + determinant.precision) / abs(margin.slope)
     return Event(switching.PITCHFORK, point, problem.solution(point.y), float(error) + problem.error(point))
 
 

@@ -20,10 +20,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fp_dedalus.arrays import Complexes, Reals
-from fp_dedalus.branches.crossings import MATRIX_TOLERANCE
 from fp_dedalus.branches.family import Family
 from fp_dedalus.branches.problem import AT_PARENT
 from fp_dedalus.continuation.problem import Linearisation, Point, Problem
+from fp_dedalus.stability.determinant import FINEST, Determinant
 from fp_dedalus.states.equation import Equation, Rules
 from fp_dedalus.states.search import incoherence
 from fp_dedalus.states.symmetry import Solution, Symmetry
@@ -34,6 +34,7 @@ IMPERFECT = "imperfect"
 _DIFFERENCE = 1e-6
 _SHARPLY_CURVED = 0.1  # the distance from a parent within which the deflated equations need central differences
 _SAME_JACOBIAN = 1e-5  # within this distance
+_FAR_FROM_PARENT = 0.3  # nearer, the Jacobian changes the faster, as one over the square of the distance
 _SLOWEST_SWING = 1e-5  # of the speed: Im D(iν)/ν is then D′(0), with no cancellation
 
 
@@ -78,8 +79,11 @@ class Locus(Problem):
         equation, x = self.equation(y), y[: self.size]
         return equation.deflated(x, equation.carried_over(rules, x))
 
+    def determinant(self, y: Reals) -> Determinant:
+        return self.family.determinant(self.solution(y), *y[-2:])
+
     def sector_matrix(self, y: Reals, rate: complex) -> Complexes:
-        matrix = self.family.determinant(self.solution(y), *y[-2:]).matrices(np.array([rate]), MATRIX_TOLERANCE)[0]
+        matrix = self.determinant(y).matrices(np.array([rate]), FINEST)[0]
         return self.sector.conj().T @ matrix @ self.sector
 
     def parts_of_D(self, y: Reals, nu: float) -> Reals:
@@ -95,11 +99,13 @@ class Locus(Problem):
         elif self.symmetry is not None:
             rules = self.equation(y).rules(y[: self.size])
         residual = self.equations(y, rules)
-        if last is not None and abs(y - last.memo.y).max() < _SAME_JACOBIAN:
+        distance = self.distance_to_singularity(y)
+        if last is not None and abs(y - last.memo.y).max() < _SAME_JACOBIAN * min(
+            1, (distance / _FAR_FROM_PARENT) ** 2
+        ):
             return Linearisation(residual, last.jacobian, last.memo)
         # Differences in the parameters point into the window. Those in the state shrink toward its parent.
         steps = np.full(y.size, _DIFFERENCE)
-        distance = self.distance_to_singularity(y)
         steps[: self.size] *= min(1, 30 * distance)
         steps[-2:] *= np.where(y[-2:] < 0.5, 1, -1)
         columns = []
@@ -130,10 +136,10 @@ class Locus(Problem):
         return {TAKENS_BOGDANOV: float(self.parts_of_D(point.y, 0.0)[1])}
 
     def error(self, point: Point) -> float:
-        """From the residual on finer rules, and from the tolerance of the determinant."""
+        """From the residual, that of the state on finer rules, and from the precision of the determinant."""
         assert point.linearisation.jacobian is not None
         inverse = abs(np.linalg.pinv(point.linearisation.jacobian))
-        gaps = np.full(inverse.shape[1], MATRIX_TOLERANCE)
+        gaps = abs(self.equations(point.y, point.linearisation.memo.rules)) + self.determinant(point.y).precision
         if self.symmetry is not None:
             equation, x = self.equation(point.y), point.y[: self.size]
             gaps[: self.size] = equation.finer_residual(x, equation.carried_over(point.linearisation.memo.rules, x))

@@ -44,7 +44,7 @@ def as_complexes(x: Reals, populations: int) -> Complexes:
     return parts[..., 0, :] + 1j * parts[..., 1, :]
 
 
-class Table(NamedTuple):
+class TermArrays(NamedTuple):
     """The terms as arrays, for NumPy and for the compiled kernels."""
 
     population: Integers
@@ -54,7 +54,7 @@ class Table(NamedTuple):
 
 
 @lru_cache(maxsize=64)
-def _as_table(terms: tuple[Term, ...], populations: int, harmonics: int) -> Table:
+def _as_table(terms: tuple[Term, ...], populations: int, harmonics: int) -> TermArrays:
     count = populations * harmonics
     degree = max((len(term.factors) for term in terms), default=0)
     factors = np.full((len(terms), max(degree, 1)), 2 * count)
@@ -63,7 +63,14 @@ def _as_table(terms: tuple[Term, ...], populations: int, harmonics: int) -> Tabl
             row[place] = factor.conjugated * count + factor.population * harmonics + factor.harmonic - 1
     population = np.array([term.population for term in terms], dtype=int)
     harmonic = np.array([term.harmonic for term in terms], dtype=int)
-    return Table(population, harmonic, factors)
+    return TermArrays(population, harmonic, factors)
+
+
+@lru_cache(maxsize=8)
+def _changes_of_factors(count: int, populations: int) -> Complexes:
+    """Of the vector (all Z, their conjugates, 1), with each real coordinate of Z."""
+    changes = as_complexes(np.eye(2 * count), populations).reshape(2 * count, count)
+    return np.hstack([changes, changes.conj(), np.zeros((2 * count, 1))])
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +98,7 @@ class MeanField:
         return cls(1, K.size, terms, np.asarray(K, dtype=complex))
 
     @cached_property
-    def table(self) -> Table:
+    def table(self) -> TermArrays:
         return _as_table(self.terms, self.populations, self.harmonics)
 
     @cached_property
@@ -137,11 +144,10 @@ class MeanField:
 
     def _product_rule(self, Z: Complexes) -> Reals:
         values = self._factor_values(Z)
-        unit_changes = as_complexes(np.eye(2 * Z.size), self.populations)
-        changes = self._factor_values(unit_changes) - self._factor_values(0 * Z)
+        changes = _changes_of_factors(Z.size, self.populations)[:, self.table.factors]
         products = np.zeros(changes.shape[:2], dtype=complex)
         for place in range(values.shape[1]):
-            others = np.delete(values, place, axis=1).prod(axis=1)
+            others = values[:, :place].prod(axis=1) * values[:, place + 1 :].prod(axis=1)
             products += self.coefficients * others * changes[..., place]
         shift, H = self._added_up(products)
         return np.concatenate([H.real, H.imag, shift[..., None]], axis=-1).transpose(1, 2, 0)

@@ -16,7 +16,7 @@ from fp_dedalus.arrays import Complexes, Flags, Integers, Reals
 from fp_dedalus.model.frequencies import Frequencies
 from fp_dedalus.model.frequencies.contour import FINER, Contour, contour_rule
 from fp_dedalus.response import quadrature
-from fp_dedalus.response.frozen import FrozenField, modes_for, moments_in_fields
+from fp_dedalus.response.frozen import FrozenField, Moments, modes_for, moments_in_fields
 from fp_dedalus.response.quadrature import Panels
 
 _FINEST_PANEL = 5  # in units of D: at ω = Ω a weak field makes a feature of about that width
@@ -30,6 +30,13 @@ def _first_panels(g: Frequencies, centre: float, noise: float, widest: float) ->
     return quadrature.first_panels(g, centre, _FINEST_PANEL * noise, widest)
 
 
+@lru_cache(maxsize=64)
+def _contour_panels(g: Frequencies, contour: Contour) -> tuple[Panels, float]:
+    """And the least Im ω of their nodes."""
+    rule = contour_rule(g, contour)
+    return Panels.fixed(rule.nodes, rule.weights), float(rule.nodes.imag.min())
+
+
 @dataclass(frozen=True)
 class Response:
     """The integrals go along the `contour` if there is one, and else on real panels. `extra` scales the modes."""
@@ -41,15 +48,23 @@ class Response:
 
     @cached_property
     def _on_contour(self) -> Panels | None:
-        if self.contour is None:
-            return None
-        rule = contour_rule(self.g, self.contour)
-        return Panels.fixed(rule.nodes, rule.weights)
+        return self.contour and _contour_panels(self.g, self.contour)[0]
 
     @cached_property
     def height(self) -> float:
         """The least Im ω of its nodes."""
-        return 0.0 if self._on_contour is None else float(self._on_contour.nodes.imag.min())
+        return _contour_panels(self.g, self.contour)[1] if self.contour else 0.0
+
+    @cached_property
+    def _first_moments(self) -> dict[tuple, Moments]:
+        """Those on the first panels and on their halves, with which each susceptibility of one state starts."""
+        return {}
+
+    @property
+    def fixed_rule(self) -> Panels | None:
+        """One that serves every field, if there is one."""
+        rule = self.first_rule(self.g.mean) if self.contour or self.g.exact_rule() else None
+        return rule if rule and rule.low is None else None
 
     @property
     def blur(self) -> float:
@@ -149,7 +164,10 @@ class Response:
         frozen = self.frozen(H, frequency)
 
         def integrand(rule: Panels, panels: Integers, integrals: Integers) -> tuple[Complexes, Flags]:
-            chi, moments = frozen.susceptibilities(rule, panels, rates[integrals])
+            key = H.tobytes(), frequency, rule.nodes.tobytes()
+            chi, moments = frozen.susceptibilities(rule, panels, rates[integrals], self._first_moments.get(key))
+            if len(self._first_moments) < 2:
+                self._first_moments[key] = moments
             return chi.reshape(panels.size, -1), frozen.too_wide(rule, moments.deep)
 
         totals, _ = quadrature.integrate(self.g, self.first_rule(frequency), integrand, tolerance, rates.size)

@@ -12,6 +12,7 @@ from fp_dedalus.model.model import Model
 from fp_dedalus.runs.decay import compared_with_theory, fit_decay
 from fp_dedalus.stability.determinant import Determinant
 from fp_dedalus.states.symmetry import Solution, kind_of
+from fp_dedalus.studies import export
 from fp_dedalus.studies.evolve.run import Run
 from fp_dedalus.studies.result import Result, axes, order_parameters_text, warn_and_return
 from fp_dedalus.studies.spectrum import spectrum_of
@@ -67,6 +68,15 @@ class Relaxation(Result):
         if self.prediction:
             lines.append(f"{self.prediction}: rate {self.predicted_rate:.7g}, frequency {self.predicted_frequency:.7g}")
         return lines
+
+    _picture: ClassVar[str] = "relaxation.plot_relaxation"
+
+    def _json(self) -> export.Json:
+        fit = export.picked(self, "rate", "frequency", "error", "window", "single_exponential", "kind")
+        return fit | export.picked(self, "prediction", "predicted_rate", "predicted_frequency")
+
+    def _columns(self) -> export.Columns:
+        return export.picked(self, "t", "distance")
 
 
 def relaxation(run: Run, *, window: tuple[float, float] | None = None) -> Relaxation:

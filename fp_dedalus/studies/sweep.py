@@ -14,6 +14,7 @@ from fp_dedalus.model.initial import Initial, as_initial
 from fp_dedalus.model.model import Model
 from fp_dedalus.model.resolution import Resolution
 from fp_dedalus.runs.trajectory import RunFailed, Trajectory
+from fp_dedalus.studies import export
 from fp_dedalus.studies.evolve.run import Run
 from fp_dedalus.studies.hooks import Checkpointer, Progress, as_checkpointer, hooks_of_a_run, on_rank_zero
 from fp_dedalus.studies.result import Polar, Result, axes, order_parameters_text, warn_and_return, warn_of_a_range
@@ -102,6 +103,18 @@ class Sweep(Polar, Result):
             sizes = order_parameters_text(Z, names=self.model.populations)
             lines.append(f"{'there' if forward else 'back '} {self.parameter} = {value:<9.6g} {sizes}, {end}")
         return lines
+
+    _picture: ClassVar[str] = "sweep.plot_sweep"
+
+    def _json(self) -> export.Json:
+        ends = export.picked(self, "R", "Theta", "outcome", "frequency", "period", "amplitude", "time", "error")
+        steps = export.rows({"value": self.values} | ends)
+        return {"parameter": self.parameter, "forward": steps[: self.grid.size], "backward": steps[self.grid.size :]}
+
+    def _columns(self) -> export.Columns:
+        direction = np.where(self.forward, "forward", "backward")
+        ends = export.polar(self.model, self.Z) | export.picked(self, "outcome", "frequency", "period", "time", "error")
+        return export.with_parameters({"direction": direction}, {self.parameter: self.values}, ends)
 
 
 def sweep(
