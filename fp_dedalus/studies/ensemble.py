@@ -14,9 +14,9 @@ from fp_dedalus.model.system import System
 from fp_dedalus.particles import draws, simulation
 from fp_dedalus.particles.oscillators import MOST_OSCILLATORS, require_memory
 from fp_dedalus.particles.scales import time_step
+from fp_dedalus.runs.plan import system_until
+from fp_dedalus.runs.times import check_steps, recording_interval
 from fp_dedalus.studies import export
-from fp_dedalus.studies.evolve.plan import system_until
-from fp_dedalus.studies.evolve.times import check_steps, recording_interval
 from fp_dedalus.studies.hooks import Progress, on_rank_zero
 from fp_dedalus.studies.result import Polar, Result, axes, order_parameters_text, warn_and_return
 
@@ -210,6 +210,6 @@ def _with_real_density(initial: Initial, system: System, comm: Intracomm) -> Ini
     parts = [initial.of_population(p) for p in range(system.populations)]
     if not any(isinstance(part, Continued) and part.lifted for part in parts):
         return initial
-    from fp_dedalus.studies.evolve.study import on_real_nodes  # which starts Dedalus
+    from fp_dedalus.runs.control import on_real_nodes  # which starts Dedalus
 
     return on_real_nodes(initial, [g.width > 0 for g in system.g], comm)
