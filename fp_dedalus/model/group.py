@@ -93,6 +93,11 @@ class Group:
         return any(element.reflects for element in self.elements)
 
     @cached_property
+    def exchanges(self) -> "Group":
+        """The subgroup that only exchanges populations."""
+        return Group(tuple(each for each in self.elements if not (each.reflects or each.angle)), self.rotates_freely)
+
+    @cached_property
     def _arrays(self) -> tuple[Integers, Flags, Reals]:
         orders, reflects, angles = map(np.array, zip(*self.elements, strict=True))
         return orders, reflects, angles

@@ -81,10 +81,17 @@ class Step:
     """`crossings` are in order along the step. `doubts` say what could not be settled in it.
 
     `behind` is the sample of the orbit before it, if there is one.
+
+    A multiplier may be born at 1 and leave it slowly: among three alike populations, as the amplitude to the fourth.
+    If all orbits so far were `undecided` for that reason, it crosses nothing. `were_unstable` counts such multipliers.
     """
 
-    def __init__(self, problem: OrbitProblem, first: Point, last: Point, behind: Sample | None) -> None:
+    def __init__(
+        self, problem: OrbitProblem, first: Point, last: Point, behind: Sample | None, undecided: bool = False
+    ) -> None:
         self.problem = problem
+        self._undecided = undecided
+        self.were_unstable = 0
         self.segment = Segment(problem, first, last)
         self.doubts: list[str] = []
         self._halvings = 0
@@ -136,6 +143,9 @@ class Step:
         for k in range(fewer, more):
             growth = partial(self._growth, k)
             if any(abs(growth(each.point)) < _TOGETHER for each in found):
+                continue
+            if self._undecided and abs(growth(part(0.0))) < MARGIN:
+                self.were_unstable += 1
                 continue
             point, error = _zero(part, growth)
             if abs(growth(point)) < _CONFIRMED:

@@ -2,12 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, Self
+
+import numpy as np
 
 from fp_dedalus.branches.events import Event
 from fp_dedalus.continuation.curve import CLOSED, LEFT_RANGE, STALLED, correct
 from fp_dedalus.continuation.problem import Point
 from fp_dedalus.errors import ComputationError
+from fp_dedalus.model.system import System
 from fp_dedalus.orbits.ends import UNDER_WAY, End
 from fp_dedalus.orbits.mesh import Mesh
 from fp_dedalus.orbits.problem import OrbitProblem
@@ -29,6 +32,16 @@ class TracedFamily(NamedTuple):
     mesh: Mesh
     frame: float
     warnings: tuple[str, ...]
+
+    def exchanged(self, order: list[int], system: System) -> Self:
+        """Its image, in which population p does what `order[p]` did."""
+        population = self.mesh.axis(system).population
+        nodes = np.concatenate([np.flatnonzero(population == p) for p in order])
+        members = tuple(
+            each._replace(R_min=each.R_min[order], R_max=each.R_max[order], moments=each.moments[nodes])
+            for each in self.members
+        )
+        return self._replace(seed=f"{self.seed}, in the order {order}", members=members)
 
 
 @dataclass

@@ -44,6 +44,11 @@ class Multipliers(NamedTuple):
         return int(np.sum(abs(self.values) > np.exp(MARGIN)))
 
     @property
+    def any_neutral(self) -> bool:
+        """Whether one is too near the unit circle to tell its side."""
+        return bool(np.any(abs(abs(self.values) - 1) < MARGIN))
+
+    @property
     def label(self) -> int:
         """The number of unstable ones, or −1 if that is unknown."""
         return self.unstable if self.complete else -1

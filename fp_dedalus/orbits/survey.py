@@ -1,7 +1,6 @@
 """The families of periodic orbits along one parameter: those born at Hopf points, and those through known orbits."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -58,43 +57,53 @@ class OrbitSurvey:
         self.warnings: list[str] = []
         #: For each Hopf point that has orbits, the scaled parameter of the smallest one.
         self.first_orbit: dict[Event, float] = {}
-        self._born_at: dict[Event, list[TracedFamily]] = {}
 
     def from_hopf_points(self) -> None:
         places: list[float] = []
         for event in sorted((each for each in self.events if each.type == HOPF), key=_place_in_order):
-            original = event.image_of[0] if event.image_of else event
-            twin = next((each for each in self._born_at if (each.image_of or (each,))[0] is original), None)
-            for index, birth in enumerate(births.births_at(self.family, event)):
+            twin = next((each for each in self.first_orbit if self._are_exchanged(each, event)), None)
+            for birth in births.births_at(self.family, event):
                 seed = hopf_seed(event.u, places)
-                if (u := self._arrival_at(event, birth)) is not None:
+                if twin is not None:
+                    self.first_orbit[event] = self.first_orbit[twin]
+                elif (u := self._arrival_at(event, birth)) is not None:
                     self.first_orbit[event] = u
-                elif twin is None or not self._as_an_image(twin, event, index, seed):
+                else:
                     self._from_hopf_point(event, birth, seed)
 
-    def _as_an_image(self, twin: Event, event: Event, index: int, seed: str) -> bool:
-        """Add the image of a family that was born at the `twin`, if a mere exchange of populations leads from there."""
-        system = self.family.system(event.u)
-        drifts = [self.family.drift(each.solution.frequency, each.u) for each in (twin, event)]
-        group = self.family.group
-        exchanges = replace(group, elements=tuple(each for each in group.elements if not (each.reflects or each.angle)))
-        exchange, distance = exchanges.nearest(twin.solution.Z, drifts[0], event.solution.Z, drifts[1])
-        if distance > SAME_STATE or len(self._born_at[twin]) <= index:
+    def _are_exchanged(self, first: Event, second: Event) -> bool:
+        """Whether a mere exchange of populations leads from one to the other, and so from family to family."""
+        originals = [each.image_of[0] if each.image_of else each for each in (first, second)]
+        if originals[0] is not originals[1]:
             return False
-        known, order = self._born_at[twin][index], list(exchange.order)
-        population = known.mesh.axis(system).population
-        nodes = np.concatenate([np.flatnonzero(population == p) for p in order])
-        members = tuple(
-            each._replace(R_min=each.R_min[order], R_max=each.R_max[order], moments=each.moments[nodes])
-            for each in known.members
-        )
-        self.families.append(known._replace(seed=seed, members=members))
-        self.first_orbit[event] = self.first_orbit[twin]
-        return True
+        drifts = [self.family.drift(each.solution.frequency, each.u) for each in (first, second)]
+        _, distance = self.family.group.exchanges.nearest(first.solution.Z, drifts[0], second.solution.Z, drifts[1])
+        return distance <= SAME_STATE
+
+    def with_images(self) -> list[TracedFamily]:
+        """The families, each followed by those of its images under exchanges of populations that differ in R."""
+        (axis,) = self.family.axes
+        listed: list[TracedFamily] = []
+        sampled = [SampledBranch.of_orbits(each, axis) for each in self.families]
+        for traced in self.families:
+            listed.append(traced)
+            R_max = np.array([each.R_max for each in traced.members])
+            for exchange in self.family.group.exchanges.elements[1:]:
+                order = list(exchange.order)
+                most_unlike = traced.members[int(abs(R_max[:, order] - R_max).max(axis=(1, 2)).argmax())]
+                R = np.array([most_unlike.R_min[order], most_unlike.R_max[order]])
+                is_known = len(traced.members) == 1 or any(
+                    each.has_period(most_unlike.period) and each.has_extremes(R, in_any_order=False)
+                    for each in known_at(axis.value(most_unlike.u), sampled)
+                )
+                if not is_known:
+                    listed.append(traced.exchanged(order, self.family.system(most_unlike.u)))
+                    sampled.append(SampledBranch.of_orbits(listed[-1], axis))
+        return listed
 
     def _arrival_at(self, event: Event, birth: births.Birth) -> float | None:
         """The last orbit of a family that ends at this Hopf point in this mode, if there is one."""
-        for each in self.families:
+        for each in self.with_images():
             last, end = each.members[-1], each.ends[1]
             R_min, R_max = last.R_min, last.R_max
             is_near = abs(R_max - abs(event.solution.Z)).max() < 3 * births.FIRST_AMPLITUDE
@@ -122,7 +131,6 @@ class OrbitSurvey:
         growing = FamilyUnderWay(seed, problem, backward=HalfFamily(end=End(HOPF, event.u, event.error)))
         if self._follow(growing, name, partial(self._smallest_orbit, problem, event, birth)):
             self.first_orbit[event] = growing.onward.members[0].u
-            self._born_at.setdefault(event, []).append(self.families[-1])
 
     def _smallest_orbit(self, problem: OrbitProblem, event: Event, birth: births.Birth) -> Point:
         for amplitude in births.FIRST_AMPLITUDE * np.array([1, 0.2]):
@@ -181,7 +189,7 @@ class OrbitSurvey:
     def known_at(self, value: float, states: Sequence[SampledBranch] = ()) -> list[Known]:
         """The orbits so far at this value of the parameter, after any of these `states`."""
         (axis,) = self.family.axes
-        return known_at(value, [*states, *(SampledBranch.of_orbits(each, axis) for each in self.families)])
+        return known_at(value, [*states, *(SampledBranch.of_orbits(each, axis) for each in self.with_images())])
 
     def report_families(self) -> None:
         """A job is saved or stopped here. Its checkpoint keeps the families that it has not come back to yet."""

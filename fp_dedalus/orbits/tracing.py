@@ -80,6 +80,8 @@ class Tracer:
         self._behind: Sample | None = None
         #: The ends of the last stretch that was warned of.
         self._in_doubt = (np.nan, np.nan)
+        #: Whether a multiplier has been on the unit circle from the start.
+        self._undecided = False
 
     def begin(self, start: Point) -> None:
         """Make a point the first orbit. It may raise ComputationError."""
@@ -89,6 +91,7 @@ class Tracer:
     def follow(self, start: Point) -> None:
         """On from the last orbit. A failure ends this half of the family, and only what `on_point` raises gets out."""
         curve = Curve([start])
+        self._undecided = self.problem.multipliers(start).any_neutral
         extend(self.problem, curve, self._note_step)
         if self.half.end.kind != UNDER_WAY:
             return
@@ -137,6 +140,7 @@ class Tracer:
         behind = self._behind and self._behind._replace(place=self._behind.place / length)
         bifurcations = self.bifurcations_between(before, point, behind)
         self._behind = Sample(-length, problem.multipliers(before))
+        self._undecided &= problem.multipliers(point).any_neutral
 
         first = members[0]
         outline = ends.outline(first.period, first.R_min, first.R_max)
@@ -154,7 +158,10 @@ class Tracer:
 
     def bifurcations_between(self, before: Point, point: Point, behind: Sample | None = None) -> list[Member]:
         """With an orbit between each two. Steps in a row that cannot be settled share one warning."""
-        step = Step(self.problem, before, point, behind)
+        step = Step(self.problem, before, point, behind, self._undecided)
+        for index, each in enumerate(self.half.members):
+            if step.were_unstable and each.unstable >= 0:
+                self.half.members[index] = each._replace(unstable=each.unstable + step.were_unstable)
         if step.doubts:
             since = before.parameter
             if self._in_doubt[1] == since:

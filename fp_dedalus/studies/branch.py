@@ -159,8 +159,8 @@ def _with_orbits(
         found.from_orbit(as_given(each, family), index)
     checked = SurveyAudit(found, [as_sampled(each, family) for each in states.curves], describe, report).check()
 
-    orbits = tuple(as_result(each, family) for each in found.families)
-    notes = [*states.warnings, *found.warnings, *(text for each in orbits for text in each.warnings)]
+    orbits = tuple(as_result(each, family) for each in found.with_images())
+    notes = [*states.warnings, *found.warnings, *(text for each in found.families for text in each.warnings)]
     if (worst := max((each.errors.max() for each in orbits), default=0)) > tolerance:
         notes.append(f"some orbits have errors up to {worst:.0e}, not {tolerance:g}")
     criticality = {event: listing.criticality(survey, event, found.first_orbit.get(event)) for event in events}
