@@ -24,6 +24,7 @@ from fp_dedalus.continuation.special import FOLD, Segment
 from fp_dedalus.errors import ComputationError
 from fp_dedalus.orbits.floquet import MARGIN, Multipliers
 from fp_dedalus.orbits.problem import OrbitProblem
+from fp_dedalus.orbits.shooting import PERIOD
 
 PERIOD_DOUBLING = "period-doubling"
 TORUS = "torus"
@@ -34,6 +35,7 @@ _MOST_HALVINGS = 16  # in one step
 _TOGETHER = 10 * MARGIN  # a second multiplier that is as near the circle crosses with the first
 _CONFIRMED = 1e-3  # how near a multiplier must be to the circle, and to ±1, for the bifurcation that it names
 _FLAT = 1e-7  # a part of the tangent that counts as zero
+_MOVING = 1e-4  # and one that is surely more than the error of a finite difference
 
 
 class Sample(NamedTuple):
@@ -115,11 +117,13 @@ class Step:
     def _examine(self, low: float, high: float, third: Sample | None) -> None:
         first, last = self._sample(low), self._sample(high)
         part = Segment(self.problem, self.segment(low), self.segment(high))
-        # Where a family turns back with the same count, a multiplier touches the circle. No halving resolves that.
-        touches = _turns_back(part) and first.multipliers.unstable == last.multipliers.unstable
-        if touches and (touching := self._branch_point_at_turn(part)):
+        # Where a family turns back with the same count, it may go on as its own image, so that its period turns back
+        # too. A multiplier then only touches the circle. Otherwise it is a fold, and a second crossing hides beside it.
+        same_count = _turns_back(part) and first.multipliers.unstable == last.multipliers.unstable
+        hides_two = same_count and _period_goes_on(part)
+        if same_count and not hides_two and (touching := self._branch_point_at_turn(part)):
             self._found.append(touching)
-        elif third and third.multipliers.complete and is_resolved(first, last, third):
+        elif not hides_two and third and third.multipliers.complete and is_resolved(first, last, third):
             self._locate(part)
         elif self._halvings == _MOST_HALVINGS:
             self.doubts.append("a multiplier may have crossed the unit circle and come back")
@@ -184,6 +188,11 @@ def _slope(point: Point) -> float:
 def _turns_back(part: Segment) -> bool:
     before, after = _slope(part(0.0)), _slope(part(1.0))
     return before * after < 0 and max(abs(before), abs(after)) > _FLAT
+
+
+def _period_goes_on(part: Segment) -> bool:
+    before, after = (float(part(end).tangent[PERIOD]) for end in (0.0, 1.0))
+    return before * after > 0 and min(abs(before), abs(after)) > _MOVING
 
 
 def _zero(part: Segment, growth: Callable[[Point], float]) -> tuple[Point, float]:

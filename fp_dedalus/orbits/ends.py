@@ -22,7 +22,7 @@ from fp_dedalus.orbits.births import FIRST_AMPLITUDE
 from fp_dedalus.orbits.crossings import PERIOD_DOUBLING
 from fp_dedalus.orbits.problem import OrbitProblem
 from fp_dedalus.orbits.shape import slowest_point
-from fp_dedalus.orbits.shooting import Shot, fixed_parameter, logarithmic_slope
+from fp_dedalus.orbits.shooting import PERIOD, Shot, fixed_parameter, logarithmic_slope
 from fp_dedalus.runs.turning import turning_rate
 from fp_dedalus.states.nearest import deviation, nearest_solution
 
@@ -72,7 +72,7 @@ def with_infinite_period(
     """With more `patience`, the parameter need not have come as close to its limit."""
     shape = problem.shape(point)
     index, slowness = slowest_point(shape, problem.rotates)
-    period_grows = point.tangent[-3] > 0
+    period_grows = point.tangent[PERIOD] > 0
     if slowness > _LINGERS or not period_grows:
         return None
     system = problem.family.system(point.parameter)

@@ -40,6 +40,7 @@ class OrbitProblem(Problem):
         self.comm = comm
         self.rotates = family.structure.rotates_freely
         self.room = mesh.modes
+        self.planned_dt = mesh.accurate_dt
         self.scales = Flow(family.system(u), mesh, frame, comm).scales
         self._starts = 1  # of Arnoldi's method: as many as the last orbit needed
         self._flow = lru_cache(maxsize=4)(self._new_flow)

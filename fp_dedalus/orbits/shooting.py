@@ -25,6 +25,8 @@ from fp_dedalus.errors import ComputationError
 from fp_dedalus.orbits.flow import Flow
 
 SEGMENTS = 4
+#: The place of the period among the unknowns.
+PERIOD = -3
 # Scales among the unknowns. With them, the segments together count as one density.
 _SEGMENT_SCALE = 1 / math.sqrt(SEGMENTS)
 _PERIOD_SCALE = 0.2  # of ln T

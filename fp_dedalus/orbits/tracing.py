@@ -22,6 +22,7 @@ _MOST_REFINEMENTS = 4
 _AIM = 0.3  # of the tolerance, which leaves room for the error to grow until the next orbit
 _STEP_FACTORS = (0.4, 1.4)  # the least and the most by which the time step is changed at once
 _LEAST_GAIN = 1.3  # if a finer mesh lowers the error by less, the mesh is not at fault
+_SHORTEST_DT = 0.1  # of the planned one. An error that a gain of 10,000 has not removed does not come from the steps
 _REACH = 1e-2  # how far a point may move with its mesh
 _PATIENCE_WHEN_STALLED = 100
 _PATIENCE_WHEN_INEXACT = 10
@@ -118,6 +119,9 @@ class Tracer:
             self._stall(str(error))
         if self.half.end.kind == UNDER_WAY and len(self.half.members) >= MOST_ORBITS:
             self._stall(f"it has reached {MOST_ORBITS} orbits")
+        mesh = self.problem.mesh
+        if self.half.end.kind == UNDER_WAY and mesh.dt < _SHORTEST_DT * min(self.problem.planned_dt, mesh.stable_dt):
+            self._stall("its orbits have become too sensitive for the tolerance")
         if self.half.end.kind != UNDER_WAY:
             curve.ends[1] = self.half.end.kind
         # Only the last point's flows and Krylov data are needed from here on.

@@ -83,6 +83,7 @@ def test_steps_that_cannot_be_settled_share_a_warning_that_says_where(monkeypatc
 
 
 @slow
+@pytest.mark.filterwarnings("ignore::fp_dedalus.AccuracyWarning")
 @pytest.mark.parametrize(("low", "high"), [(0.5, 3), (0.8, 1.2)])
 def test_two_nearly_equal_multipliers_give_no_period_doubling(low, high):
     """The standing wave of three peaks has two unstable multipliers throughout, near −1.04 at its birth."""
@@ -92,3 +93,9 @@ def test_two_nearly_equal_multipliers_give_no_period_doubling(low, high):
     assert set(wave.unstable) == {2}
     assert set(wave.bifurcation) == {""}
     assert not any("period-doubling" in each.bifurcation for each in found.orbits)
+    if high == 3:  # another family turns back within one step of a branch point, and is stable between the two
+        (turning,) = (each for each in found.orbits if "fold" in each.bifurcation)
+        fold = list(turning.bifurcation).index("fold")
+        assert (turning.bifurcation[fold - 2], turning.unstable[fold - 1]) == ("branch-point", 0)
+        assert turning.ends[1] == "stalled"  # with a multiplier of 50,000
+    assert bool(found.warnings) == (high == 3)
