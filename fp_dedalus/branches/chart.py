@@ -170,16 +170,21 @@ class _Audit:
         return [pair for pair in alike if pair not in self._crossed]
 
     def cut_where_in_doubt(self) -> Findings:
-        """Mends the censuses that it can, and returns what else the cuts have found."""
-        pairs = self._differences() + self._likenesses()
-        findings = self._do({f"cut {pair}": partial(along_cut, self.family, *pair) for pair in pairs})
-        for pair, found in zip(pairs, findings, strict=True):
-            if found.seeds:
-                self._crossed.add(pair)
-            for place, census in zip(pair, found.censuses, strict=True):
-                if len(census.kinds) > len(self.censuses[place].kinds) or -1 in self.censuses[place].unstable:
-                    self.censuses[place] = census
-        return Findings.joined(findings)
+        """Mends the censuses that it can, and returns what else the cuts have found.
+
+        A mended census may in turn differ from the others of its region, which have all missed the same state.
+        """
+        made: dict[tuple[Place, Place], Findings] = {}
+        while pairs := [pair for pair in self._differences() + self._likenesses() if pair not in made]:
+            findings = self._do({f"cut {pair}": partial(along_cut, self.family, *pair) for pair in pairs})
+            for pair, found in zip(pairs, findings, strict=True):
+                made[pair] = found
+                if found.seeds:
+                    self._crossed.add(pair)
+                for place, census in zip(pair, found.censuses, strict=True):
+                    if len(census.kinds) > len(self.censuses[place].kinds) or -1 in self.censuses[place].unstable:
+                        self.censuses[place] = census
+        return Findings.joined(made.values())
 
     def warnings(self) -> list[str]:
         def where(place: Place) -> str:

@@ -12,6 +12,7 @@ import numpy as np
 
 from fp_dedalus.arrays import Reals
 from fp_dedalus.branches import loci, seeds
+from fp_dedalus.branches.curve_ends import limit_at_parent
 from fp_dedalus.branches.events import HOPF
 from fp_dedalus.branches.family import Family
 from fp_dedalus.branches.findings import Findings, Seed, SpecialPoint, Traced
@@ -107,7 +108,7 @@ def _describe(problem: loci.Locus, curve: Curve, seed: Seed, found: Findings) ->
         path += [segment.guess(share) for share in np.arange(1, _DENSER + 1) / _DENSER]
     for end in (0, 1):
         if curve.ends[end] == AT_PARENT and len(curve.points) >= 4:
-            y, error = _limit_at_parent(problem, (curve.points[::-1] if end else curve.points)[:_EXTRAPOLATED_FROM])
+            y, error = limit_at_parent(problem, (curve.points[::-1] if end else curve.points)[:_EXTRAPOLATED_FROM])
             errors.append(error)
             rows.insert(end * len(rows), y)
             path.insert(end * len(path), y)
@@ -173,21 +174,3 @@ def _turning_points(problem: loci.Locus, curve: Curve) -> list[tuple[Point, str,
         curve.points.insert(index + 1, point)
         found.append((point, name, error))
     return found
-
-
-def _limit_at_parent(problem: loci.Locus, last: list[Point]) -> tuple[Reals, float]:
-    """By extrapolation in the amplitude. Mostly the parameters depend on its square alone, which does better."""
-    amplitudes = np.array([problem.distance_to_singularity(point.y) for point in last])
-    ys = np.array([point.y for point in last])
-
-    def extrapolated(power: int, count: int) -> tuple[Reals, float]:
-        x = (amplitudes / amplitudes[0]) ** power
-        limit, rougher = (np.polynomial.polynomial.polyfit(x[:n], ys[:n], n - 1)[0] for n in (count, count - 1))
-        return limit, float(abs(limit - rougher)[-2:].max())
-
-    limit, error = min(extrapolated(2, 4), extrapolated(1, len(last)), key=lambda each: each[1])
-    error += problem.error(last[0])
-    # What breaks the parent's symmetry is linear in the amplitude, whatever the parameters are.
-    limit[: problem.size] = extrapolated(1, len(last))[0][: problem.size]
-    limit[: problem.size][abs(limit[: problem.size]) < amplitudes[0] / 100] = 0
-    return limit, error

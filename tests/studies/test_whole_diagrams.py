@@ -98,6 +98,10 @@ def test_three_alike_populations_have_a_whole_diagram():
     assert np.interp(1.2, *crossing.points[crossing.points[:, 1].argsort()].T[::-1]) == pytest.approx(
         6.269743, abs=2e-3
     )
+    # Two fold curves reach the symmetric state from opposite sides, and so check each other's ends.
+    ends = np.concatenate([curve.points[[0, -1]] for curve in curves(diagram, "fold", "synchronous")])
+    first, second = ends[abs(ends - [5.66, 1.147]).max(axis=1) < 0.02]
+    assert first == pytest.approx(second, abs=1e-7)
     assert dense.differences_from_states(diagram, 3, 6) == []
 
 
