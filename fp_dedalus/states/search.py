@@ -32,6 +32,7 @@ from fp_dedalus.states.symmetry import (
 MOST_STATES = 200  # in one class
 _FRUITLESS_STARTS = 16  # in a row, for each unknown, before the random starts end
 _MOST_FRUITLESS = 320  # however many unknowns there are
+_FRUITLESS_TWISTS = 10  # in a row, for each population
 _EFFORTS = (1, 2, 4)  # factors on the points of the grid and on the random starts, until Brouwer's rule holds
 _SAME_ROOT = 1e-7  # relative to its size
 _SINGULAR = 1e-7  # a singular value of I − J at which a state counts as being at a bifurcation
@@ -141,6 +142,14 @@ class _Search:
             fruitless = 0
             while fruitless < effort * min(_FRUITLESS_STARTS * equation.size, _MOST_FRUITLESS):
                 fruitless = 0 if self._add(starts.at_random(equation, random)) else fruitless + 1
+            if equation.structure.rotates_freely and len(self.group.exchanges.elements) > 1:
+                self._try_twisted_starts(random)
+
+    def _try_twisted_starts(self, random: np.random.Generator) -> None:
+        fruitless = 0
+        while fruitless < _FRUITLESS_TWISTS * self.equation.system.populations:
+            start = starts.twisted_at_random(self.equation, self.group, random)
+            fruitless = 0 if start is not None and self._add(start) else fruitless + 1
 
     def _size(self, x: Reals) -> float:
         return float(x[0]) if self.equation.structure.rotates_freely else 1.0

@@ -8,7 +8,7 @@ from scipy import optimize
 
 from fp_dedalus.arrays import Complexes, Reals
 from fp_dedalus.continuation.grid import starts_on_grid
-from fp_dedalus.model.group import turned_by
+from fp_dedalus.model.group import Group, turned_by
 from fp_dedalus.stability.incoherence import linear_couplings
 from fp_dedalus.states.equation import Equation
 from fp_dedalus.states.symmetry import Solution, allowed, leading, upright
@@ -132,13 +132,7 @@ def at_random(equation: Equation, random: np.random.Generator) -> Reals:
         Z = Z.real + 0j
 
     if system.populations > 1 and random.random() < 0.7:
-        x = packed(equation, Z, equation.frame)
-        if not equation.unknowns.drifts:
-            return x
-        # Populations pull each other's frequencies about, so the one that fits best is taken.
-        candidates = np.tile(x, (_FREQUENCIES_TRIED, 1))
-        candidates[:, -1] = (1 + system.detuning / equation.structure.speed) * np.linspace(-1, 1, _FREQUENCIES_TRIED)
-        return candidates[np.argmin(np.linalg.norm(equation.rough_residuals(candidates), axis=1))]
+        return _with_fitting_frequency(equation, Z)
     p = equation.parts[random.integers(len(equation.parts)) if len(equation.parts) > 1 else 0].population
     g = system.g[p]
     own = g.mean if random.random() < 0.3 else g._rough_quantiles(random.uniform(0.02, 0.98, 1))[0]
@@ -146,6 +140,36 @@ def at_random(equation: Equation, random: np.random.Generator) -> Reals:
     mean_velocity = shift[p] + np.vdot(Z[p], H[p]).imag
     pull = mean_velocity if random.random() < 0.6 else random.uniform(-0.6, 0.6) * equation.structure.speed
     return packed(equation, Z, own + pull)
+
+
+def twisted_at_random(equation: Equation, group: Group, random: np.random.Generator) -> Reals | None:
+    """One that an exchange of populations only turns, as it does two in antiphase beside an incoherent third.
+
+    Newton's method keeps that symmetry, and few other starts lead to such a state.
+    """
+    exchange = group.exchanges.elements[random.integers(1, len(group.exchanges.elements))]
+    images = [equation.unpack(at_random(equation, random))[0]]
+    while not np.array_equal(image := exchange(images[-1]), images[0]):
+        images.append(image)
+    if len(images) == 1:
+        return None
+    population, n = leading(equation.symmetry.clusters)
+    twist = 2 * np.pi * random.integers(1, len(images)) / len(images) / n
+    Z = turned_by(np.array(images), twist * np.arange(len(images))).mean(axis=0)
+    if abs(Z[population, n - 1]) < equation.nearly_linear_below:  # an image of it has a population to lead
+        return None
+    return _with_fitting_frequency(equation, Z)
+
+
+def _with_fitting_frequency(equation: Equation, Z: Complexes) -> Reals:
+    """Populations pull each other's frequencies about, so the one that fits best is taken."""
+    x = packed(equation, Z, equation.frame)
+    if not equation.unknowns.drifts:
+        return x
+    candidates = np.tile(x, (_FREQUENCIES_TRIED, 1))
+    reach = 1 + equation.system.detuning / equation.structure.speed
+    candidates[:, -1] = reach * np.linspace(-1, 1, _FREQUENCIES_TRIED)
+    return candidates[np.argmin(np.linalg.norm(equation.rough_residuals(candidates), axis=1))]
 
 
 def _random_moments(harmonics: int, smallest: float, random: np.random.Generator) -> Complexes:

@@ -216,3 +216,14 @@ def test_a_force_may_start_from_zero_where_the_state_turns_freely():
     fold = optimize.minimize_scalar(lambda R: R * (0.2 / (1 - R**2) - 1), bounds=(0, 0.9), options={"xatol": 1e-9})
     assert values(found, "fold") == pytest.approx([-fold.fun], abs=1e-9)
     assert {point.type for point in found.bifurcations if point.value < 1e-9} == {"vertical", "pitchfork"}
+
+
+@pytest.mark.parametrize(("K", "lag"), [(5.25228, 1.06952), (5.29657, 1.09588)])
+def test_two_populations_in_antiphase_beside_an_incoherent_one_are_found(K, lag):
+    """The pulls on the third cancel, and each of the two is a Kuramoto model with the coupling K (0.9 − 0.05)."""
+    drifts = [f"K*im((0.85*Z1 + 0.05*(Z1_a + Z1_b + Z1_c))*exp(-i*(phi + {lag})))"] * 3
+    states = fp.stationary_states(alike(drifts, 0, fp.Lorentzian(1), K=K))
+    R = np.sqrt(1 - 2 / (0.85 * K * np.cos(lag)))
+    assert [np.sort(each.R.ravel()) for each in states if each.R.min() < 1e-9 < each.R.max()] == [
+        pytest.approx([0, R, R], abs=1e-9)
+    ] * 3
