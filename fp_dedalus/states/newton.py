@@ -36,11 +36,15 @@ class Root(NamedTuple):
 
 
 def newton(
-    equation: Equation, start: Reals, is_known: Callable[[Reals, float], bool] = lambda x, within: False
+    equation: Equation,
+    start: Reals,
+    is_known: Callable[[Reals, float], bool] = lambda x, within: False,
+    straight: bool = False,
 ) -> Root | None:
     """None if the iteration fails, or nears a root that was found before.
 
-    `is_known(x, distance)` says whether such a root lies within that distance of x.
+    `is_known(x, distance)` says whether such a root lies within that distance of x. `straight` steps treat all
+    populations alike, and so keep any symmetry that the start has.
     """
     x = start.copy()
     rules: Rules = []
@@ -74,7 +78,7 @@ def newton(
         halves_R = equation.structure.rotates_freely and step[0] < -x[0] / 2
         if size > last_size or halves_R:
             setbacks += 1
-        x = _stepped(equation, x, step)
+        x = _stepped(equation, x, step, straight)
         last_size = size
         has_vanished = equation.structure.rotates_freely and x[0] < _SMALLEST_STATE
         if (
@@ -104,12 +108,12 @@ def _heads_for_more_symmetry(equation: Equation, x: Reals, step: Reals) -> bool:
     return bool(x[0] <= equation.nearly_linear_below and 1 + 2 * step[0] / x[0] < -1)
 
 
-def _stepped(equation: Equation, x: Reals, step: Reals) -> Reals:
+def _stepped(equation: Equation, x: Reals, step: Reals, straight: bool) -> Reals:
     """With the rotation symmetry R = x[0] stays positive."""
     step = step / max(1, abs(step).max() / _LONGEST_STEP)
     if not equation.structure.rotates_freely:
         new = x + step
-    elif equation.structure.smooth:
+    elif equation.structure.smooth and not straight:
         # Near a state of higher symmetry the equations are linear in the square of x[0], so the step is taken in that.
         new = x + step
         new[0] = x[0] * np.sqrt(max(1 + 2 * step[0] / x[0], _SMALLEST_RATIO**2))

@@ -149,7 +149,7 @@ class _Search:
         fruitless = 0
         while fruitless < _FRUITLESS_TWISTS * self.equation.system.populations:
             start = starts.twisted_at_random(self.equation, self.group, random)
-            fruitless = 0 if start is not None and self._add(start) else fruitless + 1
+            fruitless = 0 if start is not None and self._add(start, straight=True) else fruitless + 1
 
     def _size(self, x: Reals) -> float:
         return float(x[0]) if self.equation.structure.rotates_freely else 1.0
@@ -160,13 +160,13 @@ class _Search:
             for known in self.found
         )
 
-    def _add(self, start: Reals) -> bool:
+    def _add(self, start: Reals, straight: bool = False) -> bool:
         """Whether Newton's method finds a new state from this start."""
         equation = self.equation
         if len(self.found) >= MOST_STATES:
             return False
         self._report()
-        root = newton(equation, start, self._is_known)
+        root = newton(equation, start, self._is_known, straight)
         if root is None:
             self.failed_start = start
             return False

@@ -218,7 +218,7 @@ def test_a_force_may_start_from_zero_where_the_state_turns_freely():
     assert {point.type for point in found.bifurcations if point.value < 1e-9} == {"vertical", "pitchfork"}
 
 
-@pytest.mark.parametrize(("K", "lag"), [(5.25228, 1.06952), (5.29657, 1.09588)])
+@pytest.mark.parametrize(("K", "lag"), [(5.25228, 1.06952), (5.29657, 1.09588), (4.70262, 1.04508)])
 def test_two_populations_in_antiphase_beside_an_incoherent_one_are_found(K, lag):
     """The pulls on the third cancel, and each of the two is a Kuramoto model with the coupling K (0.9 − 0.05)."""
     drifts = [f"K*im((0.85*Z1 + 0.05*(Z1_a + Z1_b + Z1_c))*exp(-i*(phi + {lag})))"] * 3
