@@ -72,7 +72,9 @@ class Shot(NamedTuple):
     @classmethod
     def from_unknowns(cls, y: Reals) -> "Shot":
         return cls(
-            y[:-3].reshape(SEGMENTS, -1) / _SEGMENT_SCALE, math.exp(y[-3] / _PERIOD_SCALE), float(y[-2] / _ANGLE_SCALE)
+            y[:-3].reshape(SEGMENTS, -1) / _SEGMENT_SCALE,
+            math.exp(y[PERIOD] / _PERIOD_SCALE),
+            float(y[-2] / _ANGLE_SCALE),
         )
 
     @staticmethod
@@ -80,7 +82,9 @@ class Shot(NamedTuple):
         """The largest of what a change of y does to an order parameter, to ln T, and to u."""
         P, M = flow.system.shape
         of_Z = [flow.nodes.integrals(flow.moments(own)[:, :M], P) for own in change[:-3].reshape(SEGMENTS, -1)]
-        return float(max(abs(np.array(of_Z)).max() / _SEGMENT_SCALE, abs(change[-3]) / _PERIOD_SCALE, abs(change[-1])))
+        return float(
+            max(abs(np.array(of_Z)).max() / _SEGMENT_SCALE, abs(change[PERIOD]) / _PERIOD_SCALE, abs(change[-1]))
+        )
 
     def unknowns(self, u: float) -> Reals:
         """y, for continuation in the scaled parameter u."""
@@ -102,7 +106,7 @@ def fixed_parameter(unknowns: int) -> Reals:
 
 def logarithmic_slope(tangent: Reals) -> float:
     """du/d(ln T) along a tangent."""
-    return float(tangent[-1] * _PERIOD_SCALE / (tangent[-3] or 1e-300))
+    return float(tangent[-1] * _PERIOD_SCALE / (tangent[PERIOD] or 1e-300))
 
 
 class Shooting(Linearisation):
