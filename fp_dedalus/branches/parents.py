@@ -67,7 +67,7 @@ def _onset_without_noise(branch: Branch, last: list[Point]) -> Event:
     Z = np.where(abs(Z) < 1e-6, 0, Z)
     symmetry = Symmetry.of_clusters(pattern_of(Z), mirror=True) if Z.any() else None
     state = Solution(Z, problem.solution(last[0].y).frequency, symmetry)
-    if last[0].notes.get(VERTICAL):  # the segment is the bifurcation, and reaches down to here
+    if last[0].is_vertical:  # the segment is the bifurcation, and reaches down to here
         segment = min((each for each in branch.events if each.type == VERTICAL), key=lambda e: abs(e.u - limit[-1]))
         segment.other_end = state
         return Event(ONSET, segment.point, state, segment.error)

@@ -7,7 +7,7 @@ since lengths along the curve are measured in y.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -39,8 +39,8 @@ class Point:
     tangent: Reals
     #: The values of the test functions, once they are known.
     tests: dict[Hashable, float] | None = None
-    #: For the caller's own findings.
-    notes: dict[str, Any] = field(default_factory=dict)
+    #: Whether the parameter stands still along the curve around it.
+    is_vertical: bool = False
 
     @property
     def parameter(self) -> float:

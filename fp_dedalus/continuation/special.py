@@ -151,7 +151,7 @@ def crosses_a_curve(first: Point, last: Point) -> bool:
 def zeros_on(segment: Segment) -> Iterator[Special]:
     """Of the test functions that differ in sign at its ends. It may raise ComputationError."""
     problem, first, last = segment.problem, segment(0.0), segment(1.0)
-    if problem.parameters == 1 and not (first.notes.get(VERTICAL) or last.notes.get(VERTICAL)):
+    if problem.parameters == 1 and not (first.is_vertical or last.is_vertical):
         # On the side branch of a pitchfork the parameter turns too, but that is no fold.
         if crosses_a_curve(first, last):
             yield segment.branch_point()
@@ -188,7 +188,7 @@ def vertical_segments(problem: Problem, curve: Curve) -> list[Special]:
             points.insert(start, _last_at(problem, points[start], points[start - 1], value))
             stop += 1
         for point in points[start : stop + 1]:
-            point.notes[VERTICAL] = True
+            point.is_vertical = True
         found.append(Special(VERTICAL, points[stop], abs(points[stop].parameter - value), points[start]))
     curve.points = list(dict.fromkeys(points[:-1])) + points[-1:]
     return found

@@ -22,7 +22,7 @@ def _add_array(tree: Tree, name: str, values: Reals) -> None:
 
 
 def _add_value(tree: Tree, name: str, value: object) -> None:
-    """None, a flag or an empty tuple, which are stored as JSON."""
+    """None, a flag, a list or a table, which are stored as JSON."""
     tree.attributes[name] = json.dumps(value)
     tree.attributes["encodings"] = json.dumps(json.loads(tree.attributes["encodings"]) | {name: "json"})
 
@@ -53,7 +53,7 @@ def _from_version_1(tree: Tree) -> Tree:
 
 
 def _from_version_2(tree: Tree) -> Tree:
-    """It knew no audit, no multiple bifurcations and no continuous families of states."""
+    """It knew no audit, no multiple bifurcations and no continuous families, and had two kinds of discretisation."""
     kind = tree.attributes["result"]
     if kind == "state":
         _add_value(tree, "continuous", False)
@@ -61,9 +61,27 @@ def _from_version_2(tree: Tree) -> Tree:
         tree.attributes["multiplicity"] = 1
     elif kind in ("branches", "bifurcation-diagram"):
         _add_value(tree, "checked", [])
+    elif kind == "run":
+        for name in ("solver", "shadow"):
+            _add_discretisation(tree.groups[name], tree.attributes["record_interval"])
+    elif kind == "orbit-family":
+        solver = json.loads(tree.attributes["_solver"])
+        mesh = solver["mesh"] | {"counts": solver["mesh"]["nodes"], "frame": solver["frame"]}
+        _add_value(tree, "_solver", solver | {"mesh": mesh})
     if kind == "bifurcation-diagram" and json.loads(tree.attributes["_work"]) is not None:
         _add_value(tree, "_work", {})  # an unfinished one keeps its curves to look at, but a resume finds them again
     return tree
+
+
+def _add_discretisation(state: Tree, interval: float) -> None:
+    """All populations had the same number of real nodes, and the weights were not stored."""
+    grid = json.loads(state.attributes["grid"])
+    population, on_contour = (state.arrays[name][1] for name in ("population_of_node", "on_contour"))
+    counts = [0 if is_lifted else grid["nodes"] for is_lifted in np.bincount(population, on_contour) > 0]
+    shown = grid.get("shown_nodes", 47)  # format 1 always had so many
+    _add_value(state, "grid", grid | {"counts": counts, "shown": shown, "accurate_dt": interval / grid["steps"]})
+    _add_array(state, "weights", np.full(population.size, complex(np.nan)))
+    _add_array(state, "shown_weights", np.full(population.size, np.nan))
 
 
 #: From a format version to the function that leads to the next one.

@@ -21,7 +21,7 @@ _STRONGEST_KICK = 0.25  # the amplitude of the lopsided density
 class Continued(FromAnotherModel):
     """For one population. `values` are z_k at the `nodes`, and are interpolated for any other real frequencies.
 
-    The first `lifted` nodes are those of a contour. The rough nodes and values are those of the run's shadow.
+    The first `lifted` nodes are those of a contour. The rough nodes and values are those of its coarse run.
     """
 
     kind: ClassVar[str] = "end-of-run"

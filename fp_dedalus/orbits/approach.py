@@ -8,21 +8,20 @@ from mpi4py import MPI
 
 from fp_dedalus import parallel
 from fp_dedalus.arrays import Complexes, Reals
+from fp_dedalus.discretisation.discretisation import Discretisation
 from fp_dedalus.errors import InputError
 from fp_dedalus.model.carried import turned
 from fp_dedalus.model.initial import Initial
 from fp_dedalus.model.model import Model
 from fp_dedalus.model.resolution import Resolution
 from fp_dedalus.model.system import System
-from fp_dedalus.orbits.flow import Flow
-from fp_dedalus.orbits.mesh import Mesh
-from fp_dedalus.orbits.refine import as_start, on_mesh
 from fp_dedalus.runs import control, outcome, starts
 from fp_dedalus.runs.hooks import Hooks
 from fp_dedalus.runs.plan import Plan
 from fp_dedalus.runs.times import recording_interval
 from fp_dedalus.runs.trajectory import Trajectory
 from fp_dedalus.runs.turning import weighted_turning_rate
+from fp_dedalus.spectral.ivp import Integrator
 
 _ON_THE_WAY = 1e-5  # the tolerance of the run
 _FEW_NODES = 8
@@ -72,37 +71,37 @@ def _on_the_contour_alone(system: System, start: Initial, t_end: float) -> Guess
 
     So this is far faster. It gives None if it meets no orbit, and leaves it to a whole run to say why.
     """
-    lifted = (True,) * system.populations
-    mesh = Mesh.for_systems([system], lifted, _ON_THE_WAY)
-    if mesh.axis(system).omega.size > _FEW_NODES:
+    grid = Discretisation.for_any_orbit([system], (True,) * system.populations, _ON_THE_WAY, system.frame)
+    if grid.nodes.omega.size > _FEW_NODES:
         return None
-    flow = Flow(system, mesh, system.frame, parallel.alone())
-    for t, Z, end in stretches(flow, start, t_end):
+    run = Integrator(grid, parallel.alone())
+    for t, Z in stretches(run, start, t_end):
         if not np.all(np.isfinite(Z)):
             break
         found = outcome.judge(system, t, Z, system.frame, _ON_THE_WAY, _ON_THE_WAY)
         if found.period is not None:
-            return guess_at_end(flow, t, Z, end, found.period)
+            return guess_at_end(run, t, Z, found.period)
         if found.settled or t.size >= _MOST_SAMPLES:
             break
     return None
 
 
-def stretches(flow: Flow, start: Initial, t_end: float) -> Iterator[tuple[Reals, Complexes, Reals]]:
-    """A run on one mesh. After each stretch: all times so far, Z in the laboratory frame, and the last vector."""
-    interval = recording_interval(flow.system, t_end, None, None, None, True)
-    vector = on_mesh(flow, start)
-    in_frame = np.zeros((0, *flow.system.shape), dtype=complex)
+def stretches(run: Integrator, start: Initial, t_end: float) -> Iterator[tuple[Reals, Complexes]]:
+    """A run with no estimate of its error. After each stretch: all times so far, and Z in the laboratory frame."""
+    grid, system = run.grid, run.grid.system
+    interval = recording_interval(system, t_end, None, None, None, True)
+    run.start_from(start)
+    in_frame = np.zeros((0, *system.shape), dtype=complex)
     while (left := int(t_end / interval) - len(in_frame)) > 0:
-        more, vector = flow.sampled(vector, interval, min(max(_FIRST_SAMPLES, len(in_frame) // 4), left))
+        count = min(max(_FIRST_SAMPLES, len(in_frame) // 4), left)
+        more = run.sampled(interval, grid.steps_in(interval), np.full(count, system.harmonics))
         in_frame = np.concatenate([in_frame, more])
         t = interval * np.arange(1, len(in_frame) + 1)
-        yield t, turned(in_frame, flow.frame, t), vector
+        yield t, turned(in_frame, grid.frame, t)
 
 
-def guess_at_end(flow: Flow, t: Reals, Z: Complexes, end: Reals, period: float) -> Guess:
-    start = as_start(flow.system, flow.mesh.lifted, flow.nodes, flow.moments(end))
-    return Guess(start, period, _frame_for(flow.system, t, Z, period))
+def guess_at_end(run: Integrator, t: Reals, Z: Complexes, period: float) -> Guess:
+    return Guess(run.grid.as_start(run.moments()), period, _frame_for(run.grid.system, t, Z, period))
 
 
 def _frame_for(system: System, t: Reals, Z: Complexes, period: float) -> float:

@@ -30,7 +30,7 @@ class FamilyAudit:
         self.problem = tracer.problem
         self.members = tracer.half.members
         self._on_orbit = on_orbit
-        self._first_mesh = self.problem.mesh
+        self._first_grid = self.problem.grid
         #: How many orbits were found afresh, and how many steps were mended.
         self.places = 0
         self.mended = 0
@@ -91,10 +91,10 @@ class FamilyAudit:
         ]
 
     def _unknowns(self, index: int) -> list[Reals]:
-        """Of the two ends of a step. The mesh is fitted to it."""
-        self.problem.mesh = self._first_mesh
+        """Of the two ends of a step. The grid is fitted to it."""
+        self.problem.grid = self._first_grid
         ys = [unknowns_of(self.problem, member) for member in self.members[index : index + 2]]
-        self.problem.fit_mesh(ys[1])
+        self.problem.fit_grid(ys[1])
         return ys
 
     def _orbit(self, guess: Reals, chord: Reals) -> Point:

@@ -18,7 +18,6 @@ from fp_dedalus.branches.family import Family
 from fp_dedalus.model.initial import joined
 from fp_dedalus.model.mean_field import as_reals
 from fp_dedalus.orbits.flow import Flow
-from fp_dedalus.orbits.refine import on_mesh
 from fp_dedalus.orbits.shooting import SEGMENTS, Shot
 from fp_dedalus.states.density import NearState, field_changes
 
@@ -103,7 +102,7 @@ def first_guess(family: Family, event: Event, birth: Birth, flow: Flow, amplitud
             NearState(H, frequency, noise, g.mean, g.width, Z, np.array([1j * nu]), field_change)
             for H, frequency, noise, g, Z, field_change in own
         ]
-        return on_mesh(flow, joined(parts))
+        return flow.vector(flow.grid.moments_of(joined(parts)))
 
     def small_orbit(size: float) -> Reals:
         shares = np.arange(SEGMENTS) / SEGMENTS

@@ -9,10 +9,9 @@ import numpy as np
 from fp_dedalus.branches.events import Event
 from fp_dedalus.continuation.curve import CLOSED, LEFT_RANGE, STALLED, correct
 from fp_dedalus.continuation.problem import Point
+from fp_dedalus.discretisation.discretisation import Discretisation
 from fp_dedalus.errors import ComputationError
-from fp_dedalus.model.system import System
 from fp_dedalus.orbits.ends import UNDER_WAY, End
-from fp_dedalus.orbits.mesh import Mesh
 from fp_dedalus.orbits.problem import OrbitProblem
 from fp_dedalus.orbits.tracing import HalfFamily, Member, Tracer, at_end_of_range, unknowns_of
 
@@ -29,13 +28,12 @@ class TracedFamily(NamedTuple):
     #: The index of the first orbit that was found.
     seed_at: int
     ends: tuple[End, ...]
-    mesh: Mesh
-    frame: float
+    grid: Discretisation
     warnings: tuple[str, ...]
 
-    def exchanged(self, order: list[int], system: System) -> Self:
+    def exchanged(self, order: list[int]) -> Self:
         """Its image, in which population p does what `order[p]` did."""
-        population = self.mesh.axis(system).population
+        population = self.grid.nodes.population
         nodes = np.concatenate([np.flatnonzero(population == p) for p in order])
         members = tuple(
             each._replace(R_min=each.R_min[order], R_max=each.R_max[order], moments=each.moments[nodes])
@@ -60,8 +58,7 @@ class FamilyUnderWay:
             members=(*before, *self.onward.members),
             seed_at=len(before),
             ends=(self.backward.end, self.onward.end),
-            mesh=self.problem.mesh,
-            frame=self.problem.frame,
+            grid=self.problem.grid,
             warnings=(*self.onward.warnings, *self.backward.warnings),
         )
 
@@ -69,7 +66,7 @@ class FamilyUnderWay:
         """The inverse of `traced`."""
         self.backward = HalfFamily(list(saved.members[saved.seed_at :: -1]), saved.ends[0])
         self.onward = HalfFamily(list(saved.members[saved.seed_at :]), saved.ends[1], list(saved.warnings))
-        self.problem.mesh = saved.mesh
+        self.problem.grid = saved.grid
 
     def follow(
         self,
@@ -84,7 +81,7 @@ class FamilyUnderWay:
 
         `first_point` finds the seed, and `name` is what a warning calls the family. The rest is for the Tracer.
         """
-        first_mesh = self.problem.mesh
+        first_grid = self.problem.grid
         if saved:
             self.restore(saved)
         for half in (self.onward, self.backward):
@@ -100,7 +97,7 @@ class FamilyUnderWay:
                 if is_begun:
                     start = self._last_point(half)
                 else:
-                    self.problem.mesh = first_mesh
+                    self.problem.grid = first_grid
                     start = first_point()
                     if half is self.backward:
                         start.tangent = -start.tangent

@@ -87,7 +87,7 @@ def _from_starts(shooting: Shooting, count: int, down_to: float, starts: int, ro
         return projected(monodromy(vector))
 
     # Random moments that fall off with k, as those of a smooth change do.
-    shape = (starts, len(shooting.flow.scales), 2 * shooting.flow.mesh.modes)
+    shape = (starts, len(shooting.flow.scales), 2 * shooting.flow.grid.modes)
     random = np.random.default_rng(0).normal(size=shape).view(complex) * 0.7 ** np.arange(shape[2] // 2)
     vectors = np.array([projected(shooting.flow.vector(each)) for each in random])
     arnoldi = Arnoldi(step, vectors, _MOST_STEPS * (starts + 1))

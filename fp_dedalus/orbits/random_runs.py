@@ -1,6 +1,7 @@
 """Runs that check a picture of states and orbits: from a seeded start, each should end on something stable in it."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,17 +9,18 @@ from mpi4py import MPI
 
 from fp_dedalus.arrays import Complexes
 from fp_dedalus.branches.family import Family
+from fp_dedalus.discretisation.discretisation import Discretisation
 from fp_dedalus.errors import ComputationError
 from fp_dedalus.model.initial import Initial, TwoClusters, joined
 from fp_dedalus.orbits.approach import Guess, guess_at_end, stretches
-from fp_dedalus.orbits.flow import Flow, ranks_for
+from fp_dedalus.orbits.flow import ranks_for
 from fp_dedalus.orbits.known import SAME_R, Known
-from fp_dedalus.orbits.mesh import Mesh
-from fp_dedalus.orbits.refine import as_start, converged
+from fp_dedalus.orbits.refine import converged
 from fp_dedalus.runs import outcome
+from fp_dedalus.spectral.ivp import Integrator
 
 _CANDIDATES = 4  # for each place
-_RUN_TOLERANCE = 1e-5  # of its mesh
+_RUN_TOLERANCE = 1e-5  # of its grid
 _SETTLED = 1e-4  # near enough to an orbit for Newton's method
 # In the model's shortest time scale: a run that something known may still attract, and any run.
 _SHORT_RUN = 3e3
@@ -72,12 +74,12 @@ def end_of_run(
     system = family.system(u)
     stable = [each for each in known if each.may_be_stable]
     try:
-        mesh = Mesh.for_systems([system], family.structure.analytic, _RUN_TOLERANCE)
-        flow = Flow(system, mesh, system.frame, ranks_for(system, mesh, comm))
+        grid = Discretisation.for_any_orbit([system], family.structure.analytic, _RUN_TOLERANCE, system.frame)
+        run = Integrator(grid, ranks_for(grid, comm))
     except ComputationError as error:
         return Ending(UNDECIDED, f"cannot be made: {error}")
 
-    for t, Z, end in stretches(flow, start, _LONG_RUN / system.fastest_rate):
+    for t, Z in stretches(run, start, _LONG_RUN / system.fastest_rate):
         on_time(t[-1])
         if not np.all(np.isfinite(Z)):
             return Ending(UNDECIDED, "blows up")
@@ -86,7 +88,7 @@ def end_of_run(
             return Ending(KNOWN)
         found = outcome.judge(system, t, Z, system.frame, _SETTLED, _RUN_TOLERANCE)
         if found.period is not None:
-            return _on_orbit(flow, guess_at_end(flow, t, Z, end, found.period), known, comm)
+            return _on_orbit(grid, guess_at_end(run, t, Z, found.period), known, comm)
         if found.settled:
             return Ending(UNEXPLAINED, f"ends on a stable state with {describe(Z[-1])}, which no branch shows")
         swing = np.ptp(latest, axis=0).max()
@@ -98,10 +100,10 @@ def end_of_run(
     return Ending(UNDECIDED, f"has not settled by t = {t[-1]:.4g}. It may be slow, quasi-periodic or chaotic")
 
 
-def _on_orbit(flow: Flow, guess: Guess, known: list[Known], comm: MPI.Intracomm) -> Ending:
+def _on_orbit(grid: Discretisation, guess: Guess, known: list[Known], comm: MPI.Intracomm) -> Ending:
     """Newton's method gives the orbit's least period and its true extremes, by which it may yet be known."""
     try:
-        shooting, shape = converged(flow.system, flow.mesh, *guess, _RUN_TOLERANCE, comm)
+        shooting, shape = converged(replace(grid, frame=guess.frame), guess.start, guess.period, _RUN_TOLERANCE, comm)
     except ComputationError:
         return Ending(UNEXPLAINED, f"seems to have the period {guess.period:.6g}, but Newton's method finds no orbit")
     period = shooting.shot.period
@@ -111,6 +113,5 @@ def _on_orbit(flow: Flow, guess: Guess, known: list[Known], comm: MPI.Intracomm)
         return Ending(KNOWN)
     if same:
         return Ending(UNEXPLAINED, f"stays near the orbit of period {period:.6g}, which is listed as unstable")
-    own = shooting.flow
-    start = as_start(own.system, own.mesh.lifted, own.nodes, own.moments(shooting.shot.starts[0]))
+    start = shooting.flow.grid.as_start(shooting.flow.moments(shooting.shot.starts[0]))
     return Ending(NEW_ORBIT, f"ends on an orbit of period {period:.6g}", Guess(start, period, guess.frame))

@@ -1,4 +1,4 @@
-"""One periodic orbit from a guess, on finer and finer meshes until two agree to the tolerance."""
+"""One periodic orbit from a guess, on finer and finer grids until two agree to the tolerance."""
 
 import math
 from collections.abc import Callable
@@ -9,27 +9,24 @@ from mpi4py import MPI
 from scipy import optimize
 
 from fp_dedalus.arrays import Complexes, Reals
+from fp_dedalus.discretisation.discretisation import Discretisation
 from fp_dedalus.errors import ComputationError
-from fp_dedalus.model.continued import Continued
-from fp_dedalus.model.initial import Initial, joined
-from fp_dedalus.model.nodes import Nodes
-from fp_dedalus.model.system import System
+from fp_dedalus.model.initial import Initial
 from fp_dedalus.orbits import floquet
 from fp_dedalus.orbits.flow import Flow, ranks_for
-from fp_dedalus.orbits.mesh import Mesh
 from fp_dedalus.orbits.shape import Shape, shape_of
 from fp_dedalus.orbits.shooting import SEGMENTS, Shooting, Shot, fixed_parameter, steps_for
 
 _MOST_STEPS = 25
 _LONGEST_STEP = 0.1
-_MOST_MESHES = 5
+_MOST_GRIDS = 5
 _PERIOD_LEEWAY = 4  # the factor by which the period may leave its guess. Near a state it would run off for ever
 _HARDLY_MOVED = 1e-3  # a step of Newton's method after which the time steps are kept
 _ANGLES = 360  # that are tried for the rotation after one period
 _MOST_TURNS = 12  # of the true orbit, within a guessed period
 _RETURNED = 1e-5  # the gap over the length of the orbit
 _ALL_DOWN_TO = 0.9  # the size down to which every multiplier is looked for
-_STAYS = 1e-5  # a multiplier that moves by more on another mesh belongs to the discretised continuum
+_STAYS = 1e-5  # a multiplier that moves by more on another grid belongs to the discretised continuum
 #: An orbit whose order parameters swing by less is a state.
 LEAST_SWING = 1e-6
 _A_STATE = "Newton's method leads from this start to a state, not to an orbit"
@@ -44,33 +41,6 @@ class Refined(NamedTuple):
     #: Of the extremes of R, and of the period relative to itself.
     error: float
     warnings: list[str]
-
-
-def as_start(system: System, lifted: tuple[bool, ...], nodes: Nodes, moments: Complexes) -> Initial:
-    """A density on a mesh, as an initial one. On a contour it has none at real ω, and stands in a uniform one."""
-    parts = []
-    for p, (g, noise) in enumerate(zip(system.g, system.noise, strict=True)):
-        own = nodes.population == p
-        omega = nodes.omega[own] + 0j
-        values = moments[own]
-        all_moments = nodes.weights[own] @ values
-        if lifted[p]:
-            omega = np.append(omega, g.mean)
-            values = np.vstack([values, 0 * all_moments])
-        memory = 20 / noise if noise else 0.0  # after which the noise has wiped out any finer structure in ω
-        parts.append(Continued(omega, values, all_moments, g.mean, g.width, memory, lifted=int(own.sum()) * lifted[p]))
-    return joined(parts)
-
-
-def on_mesh(flow: Flow, initial: Initial) -> Reals:
-    parts = []
-    for p, (g, lifted) in enumerate(zip(flow.system.g, flow.mesh.lifted, strict=True)):
-        own = initial.of_population(p)
-        omega = flow.nodes.omega[flow.nodes.population == p]
-        parts.append(
-            own.on_contour(g, omega, flow.mesh.modes) if lifted else own.on_nodes(g, omega.real, flow.mesh.modes)
-        )
-    return flow.vector(np.concatenate(parts))
 
 
 def _angle_between(flow: Flow, start: Reals, end: Reals) -> float:
@@ -90,7 +60,7 @@ def first_shot(flow: Flow, start: Reals, period: float) -> Shot:
     """From a density near the orbit, and about its period."""
     angle = 0.0
     if flow.system.rotates_freely:
-        angle = _angle_between(flow, start, flow(start, period, SEGMENTS * steps_for(period, flow.mesh.dt)))
+        angle = _angle_between(flow, start, flow(start, period, SEGMENTS * steps_for(period, flow.grid.dt)))
     return Shot.along_flow(flow, start, period, angle)
 
 
@@ -129,7 +99,7 @@ def newton(flow: Flow, shot: Shot, tolerance: float) -> Shooting:
         if not 1 / _PERIOD_LEEWAY < shot.period / guessed_period < _PERIOD_LEEWAY:
             break
         if size > _HARDLY_MOVED:
-            steps = steps_for(shot.period, flow.mesh.dt)
+            steps = steps_for(shot.period, flow.grid.dt)
         shooting = Shooting(flow, shot, steps, flow.system.rotates_freely)
         if size < tolerance:
             return shooting
@@ -145,16 +115,16 @@ def newton(flow: Flow, shot: Shot, tolerance: float) -> Shooting:
 
 
 def converged(
-    system: System, mesh: Mesh, start: Initial, period: float, frame: float, tolerance: float, comm: MPI.Intracomm
+    grid: Discretisation, start: Initial, period: float, tolerance: float, comm: MPI.Intracomm
 ) -> tuple[Shooting, Shape]:
-    """The orbit with its least period on one mesh, from a density on it or near it, and about its period."""
-    comm = ranks_for(system, mesh, comm)
-    flow = Flow(system, mesh, frame, comm)
-    shot = first_shot(flow, on_mesh(flow, start), period)
-    fitted = Flow(system, mesh.fitted(system, flow.nodes, shot.densities(flow), mesh.modes), frame, comm)
+    """The orbit with its least period on one grid, from a density on it or near it, and about its period."""
+    comm = ranks_for(grid, comm)
+    flow = Flow(grid, comm)
+    shot = first_shot(flow, flow.vector(grid.moments_of(start)), period)
+    fitted = Flow(grid.fitted(shot.densities(flow), grid.modes), comm)
     shooting = newton(fitted, _moved(shot, flow, fitted), tolerance / 10)
     shape = shape_of(shooting)
-    if np.ptp(abs(shape.Z) if system.rotates_freely else shape.Z.view(float), axis=0).max() < LEAST_SWING:
+    if np.ptp(abs(shape.Z) if shooting.rotates else shape.Z.view(float), axis=0).max() < LEAST_SWING:
         raise ComputationError(_A_STATE)
     least = _least_period(shooting)
     if least < shooting.shot.period:
@@ -164,25 +134,23 @@ def converged(
 
 
 def refined(
-    system: System,
-    mesh: Mesh,
+    grid: Discretisation,
     start: Initial,
     period: float,
-    frame: float,
     count: int,
     tolerance: float,
     comm: MPI.Intracomm,
     report: Callable[[str], None],
 ) -> Refined:
     """From a density on the orbit, or near it, and about its period."""
-    comm = ranks_for(system, mesh, comm)
+    comm = ranks_for(grid, comm)
     report("Newton's method")
-    shooting, shape = converged(system, mesh, start, period, frame, tolerance, comm)
-    for _ in range(_MOST_MESHES):
-        report("a finer mesh")
+    shooting, shape = converged(grid, start, period, tolerance, comm)
+    for _ in range(_MOST_GRIDS):
+        report("a finer grid")
         coarse = shooting
         coarse_shape = shape
-        flow = Flow(system, coarse.flow.mesh.finer(), frame, comm)
+        flow = Flow(coarse.flow.grid.finer(), comm)
         shooting = newton(flow, _moved(coarse.shot, coarse.flow, flow), tolerance / 10)
         shape = shape_of(shooting)
         change = max(
@@ -215,11 +183,8 @@ def refined(
 
 
 def _moved(shot: Shot, old: Flow, flow: Flow) -> Shot:
-    """From the mesh of one flow onto that of another."""
-    starts = []
-    for vector in shot.starts:
-        if np.array_equal(old.nodes.omega, flow.nodes.omega):
-            starts.append(flow.vector(old.moments(vector)))
-        else:
-            starts.append(on_mesh(flow, as_start(old.system, old.mesh.lifted, old.nodes, old.moments(vector))))
-    return shot._replace(starts=np.array(starts))
+    """From the grid of one flow onto that of another."""
+    moments = old.moments(shot.starts)
+    if not np.array_equal(old.grid.nodes.omega, flow.grid.nodes.omega):
+        moments = np.array([flow.grid.moments_of(old.grid.as_start(each)) for each in moments])
+    return shot._replace(starts=flow.vector(moments))

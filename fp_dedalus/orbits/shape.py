@@ -24,10 +24,8 @@ class Shape(NamedTuple):
 def shape_of(shooting: Shooting) -> Shape:
     flow = shooting.flow
     angle = shooting.shot.angle
-    parts = [
-        turned(flow.order_parameters(start, shooting.duration, shooting.steps), angle, segment / SEGMENTS)
-        for segment, start in enumerate(shooting.shot.starts)
-    ]
+    in_segments = flow.order_parameters(shooting.shot.starts, shooting.duration, shooting.steps)
+    parts = turned(in_segments, angle, np.arange(SEGMENTS) / SEGMENTS)
     Z = np.concatenate([*(part[:-1] for part in parts), parts[-1][-1:]])
     t = np.linspace(0, shooting.shot.period, SEGMENTS * shooting.steps + 1)
     # A few steps of the next and of the last period, turned as they are there, keep the ends as exact as the middle.
@@ -49,7 +47,7 @@ def shape_of(shooting: Shooting) -> Shape:
     R_min, R_max = (
         np.reshape([extreme(index, sign) for index in np.ndindex(Z.shape[1:])], Z.shape[1:]) for sign in (1, -1)
     )
-    return Shape(t, turned(Z, flow.frame, t), R_min, R_max)
+    return Shape(t, turned(Z, flow.grid.frame, t), R_min, R_max)
 
 
 def slowest_point(shape: Shape, rotates: bool) -> tuple[int, float]:

@@ -40,7 +40,7 @@ _GMRES_USELESS = 0.1  # the share of the residual that is left, from which a ste
 _BLOWN_UP = 10  # no true moment is larger than 1
 _ROUGHER = 5  # the Jacobian's steps over the residual's. Its error is then some 600 times the tolerance
 _NEARLY_A_FOLD = 0.1  # the part of u in a tangent, below which that is corrected on the residual's steps
-_SAMPLES = 6  # in a segment, to which a mesh is fitted
+_SAMPLES = 6  # in a segment, to which a grid is fitted
 _STEP_LADDER = 1.1  # the number of steps rises by such factors, so that Newton's method seldom meets a change
 
 
@@ -55,19 +55,17 @@ class Shot(NamedTuple):
     def along_flow(cls, flow: Flow, start: Reals, period: float, angle: float) -> "Shot":
         starts = [start]
         while len(starts) < SEGMENTS:
-            end = flow(starts[-1], period / SEGMENTS, steps_for(period, flow.mesh.dt))
+            end = flow(starts[-1], period / SEGMENTS, steps_for(period, flow.grid.dt))
             starts.append(flow.turned(end, -angle / SEGMENTS))
         return cls(np.array(starts), period, angle)
 
     def densities(self, flow: Flow) -> Complexes:
         """The moments (time, node, k) at a few times in each segment."""
-        steps = math.ceil(steps_for(self.period, flow.mesh.dt) / _SAMPLES)
-        found = []
-        for vector in self.starts:
-            for _ in range(_SAMPLES):
-                vector = flow(vector, self.period / SEGMENTS / _SAMPLES, steps)
-                found.append(flow.moments(vector))
-        return np.array(found)
+        steps = math.ceil(steps_for(self.period, flow.grid.dt) / _SAMPLES)
+        vectors = [self.starts]
+        for _ in range(_SAMPLES):
+            vectors.append(flow(vectors[-1], self.period / SEGMENTS / _SAMPLES, steps))
+        return flow.moments(np.concatenate(vectors[1:]))
 
     @classmethod
     def from_unknowns(cls, y: Reals) -> "Shot":
@@ -80,11 +78,8 @@ class Shot(NamedTuple):
     @staticmethod
     def change_size(change: Reals, flow: Flow) -> float:
         """The largest of what a change of y does to an order parameter, to ln T, and to u."""
-        P, M = flow.system.shape
-        of_Z = [flow.nodes.integrals(flow.moments(own)[:, :M], P) for own in change[:-3].reshape(SEGMENTS, -1)]
-        return float(
-            max(abs(np.array(of_Z)).max() / _SEGMENT_SCALE, abs(change[PERIOD]) / _PERIOD_SCALE, abs(change[-1]))
-        )
+        of_Z = flow.grid.order_parameters(flow.moments(change[:-3].reshape(SEGMENTS, -1)))
+        return float(max(abs(of_Z).max() / _SEGMENT_SCALE, abs(change[PERIOD]) / _PERIOD_SCALE, abs(change[-1])))
 
     def unknowns(self, u: float) -> Reals:
         """y, for continuation in the scaled parameter u."""
@@ -125,9 +120,9 @@ class Shooting(Linearisation):
         self.rotates = rotates
         self._beside = beside
         self.duration = shot.period / SEGMENTS
-        stable_steps = steps_for(shot.period, flow.mesh.stable_dt)
+        stable_steps = steps_for(shot.period, flow.grid.stable_dt)
         self.rough_steps = min(steps, max(math.ceil(steps / _ROUGHER), stable_steps))
-        self.ends = np.array([self.end_of(start) for start in shot.starts])
+        self.ends = self.end_of(shot.starts)
         if not np.all(abs(self.ends) < _BLOWN_UP):
             raise ComputationError("the flow blows up")
         super().__init__(self.residual_of(self.ends), None)
@@ -153,7 +148,7 @@ class Shooting(Linearisation):
         return np.linalg.qr(self.slides.T).Q.T
 
     def _rough_ends_on(self, flow: Flow) -> Reals:
-        return np.array([self.end_of(start, flow, self.rough_steps) for start in self.shot.starts])
+        return self.end_of(self.shot.starts, flow, self.rough_steps)
 
     @cached_property
     def _rough_ends(self) -> Reals:
@@ -162,8 +157,8 @@ class Shooting(Linearisation):
     @cached_property
     def _by_numbers(self) -> Reals:
         """(segment, 3, component): the change of each segment's end with the scaled period, the scaled angle, and u."""
-        by_period = np.array([self.flow.velocity(end) for end in self.ends]) * self.duration / _PERIOD_SCALE
-        by_angle = -np.array([self.flow.rotation(end) for end in self.ends]) / (SEGMENTS * _ANGLE_SCALE)
+        by_period = self.flow.velocity(self.ends) * self.duration / _PERIOD_SCALE
+        by_angle = -self.flow.rotation(self.ends) / (SEGMENTS * _ANGLE_SCALE)
         by_parameter = np.zeros_like(by_period)
         if self._beside is not None:
             flow, change = self._beside()
@@ -217,13 +212,12 @@ class Shooting(Linearisation):
         flow_beside, change_of_u = self._beside()
         of_starts = change[:-3].reshape(SEGMENTS, -1)
         nudge = _ONE_SIDED / float(np.linalg.norm(change))
-        gaps = []
-        for segment, (start, end) in enumerate(zip(self.shot.starts, self.ends, strict=True)):
-            by_start = (self.end_of(start + nudge * of_starts[segment]) - end) / nudge
-            by_period_and_angle = change[-3:-1] @ self._by_numbers[segment, :2]
-            by_parameter = _SEGMENT_SCALE * (self.end_of(start, flow_beside) - end) * (change[-1] / change_of_u)
-            gaps.append(by_start + by_period_and_angle + by_parameter - of_starts[(segment + 1) % SEGMENTS])
-        return np.ravel(gaps)
+        by_starts = (self.end_of(self.shot.starts + nudge * of_starts) - self.ends) / nudge
+        by_period_and_angle = change[-3:-1] @ self._by_numbers[:, :2]
+        by_parameter = (
+            _SEGMENT_SCALE * (self.end_of(self.shot.starts, flow_beside) - self.ends) * (change[-1] / change_of_u)
+        )
+        return np.ravel(by_starts + by_period_and_angle + by_parameter - np.roll(of_starts, -1, axis=0))
 
     def solve(self, row: Reals, right_side: Reals) -> Reals:
         found = self._solve_roughly(row, right_side)

@@ -12,6 +12,7 @@ from fp_dedalus.branches.events import HOPF, Event
 from fp_dedalus.branches.family import Family
 from fp_dedalus.continuation.curve import correct
 from fp_dedalus.continuation.problem import Point
+from fp_dedalus.discretisation.discretisation import Discretisation
 from fp_dedalus.errors import ComputationError
 from fp_dedalus.model.group import SAME_STATE
 from fp_dedalus.orbits import births
@@ -20,9 +21,8 @@ from fp_dedalus.orbits.ends import End
 from fp_dedalus.orbits.families import REACH, FamilyUnderWay, TracedFamily
 from fp_dedalus.orbits.flow import ranks_for
 from fp_dedalus.orbits.known import Known, SampledBranch, known_at
-from fp_dedalus.orbits.mesh import Mesh
 from fp_dedalus.orbits.problem import OrbitProblem
-from fp_dedalus.orbits.refine import first_shot, on_mesh
+from fp_dedalus.orbits.refine import first_shot
 from fp_dedalus.orbits.shooting import fixed_parameter
 from fp_dedalus.orbits.tracing import HalfFamily
 
@@ -97,7 +97,7 @@ class OrbitSurvey:
                     for each in known_at(axis.value(most_unlike.u), sampled)
                 )
                 if not is_known:
-                    listed.append(traced.exchanged(order, self.family.system(most_unlike.u)))
+                    listed.append(traced.exchanged(order))
                     sampled.append(SampledBranch.of_orbits(listed[-1], axis))
         return listed
 
@@ -114,12 +114,13 @@ class OrbitSurvey:
                 return last.u
         return None
 
-    def first_mesh(self, lifted: tuple[bool, ...], u: float) -> Mesh:
-        return Mesh.for_systems([self.family.system(each) for each in (0.0, u, 1.0)], lifted, self.tolerance)
+    def first_grid(self, lifted: tuple[bool, ...], frame: float, u: float) -> Discretisation:
+        systems = [self.family.system(each) for each in (u, 0.0, 1.0)]
+        return Discretisation.for_any_orbit(systems, lifted, self.tolerance, frame)
 
     def _problem(self, lifted: tuple[bool, ...], frame: float, u: float) -> OrbitProblem:
-        mesh = self.first_mesh(lifted, u)
-        return OrbitProblem(self.family, mesh, frame, u, ranks_for(self.family.system(u), mesh, self.comm))
+        grid = self.first_grid(lifted, frame, u)
+        return OrbitProblem(self.family, grid, ranks_for(grid, self.comm))
 
     def _from_hopf_point(self, event: Event, birth: births.Birth, seed: str) -> None:
         name = f"the family of orbits from the Hopf point at {self.family.where(event.u)}"
@@ -135,7 +136,7 @@ class OrbitSurvey:
     def _smallest_orbit(self, problem: OrbitProblem, event: Event, birth: births.Birth) -> Point:
         for amplitude in births.FIRST_AMPLITUDE * np.array([1, 0.2]):
             guess, growth = births.first_guess(self.family, event, birth, problem.flow(event.u), amplitude)
-            problem.fit_mesh(guess)
+            problem.fit_grid(guess)
             if start := correct(problem, guess, growth, REACH):
                 return start
         raise ComputationError("Newton's method finds no small orbit within the range")
@@ -164,8 +165,8 @@ class OrbitSurvey:
 
         def first_point() -> Point:
             flow = problem.flow(u)
-            y = first_shot(flow, on_mesh(flow, guess.start), guess.period).unknowns(u)
-            problem.fit_mesh(y)
+            y = first_shot(flow, flow.vector(flow.grid.moments_of(guess.start)), guess.period).unknowns(u)
+            problem.fit_grid(y)
             if point := correct(problem, y, fixed_parameter(y.size), REACH):
                 return point
             raise ComputationError("Newton's method does not converge there")

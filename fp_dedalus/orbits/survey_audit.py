@@ -128,20 +128,19 @@ class SurveyAudit:
         found = survey.families[index]
         at_seed = found.members[found.seed_at]
         # Its own nodes, with the modes and the steps that serve any of its orbits.
-        mesh = survey.first_mesh(found.mesh.lifted, at_seed.u)
-        mesh = replace(mesh, nodes=found.mesh.nodes, modes=at_seed.moments.shape[-1])
-        comm = ranks_for(self.family.system(at_seed.u), mesh, survey.comm)
-        copy = FamilyUnderWay(found.seed, OrbitProblem(self.family, mesh, found.frame, at_seed.u, comm))
+        grid = survey.first_grid(found.grid.lifted, found.grid.frame, at_seed.u)
+        grid = replace(grid.with_nodes(found.grid.counts, grid.tail), modes=at_seed.moments.shape[-1])
+        copy = FamilyUnderWay(found.seed, OrbitProblem(self.family, grid, ranks_for(grid, survey.comm)))
         copy.restore(found)
         audits = []
         for half in (copy.onward, copy.backward):
-            copy.problem.mesh = mesh
+            copy.problem.grid = grid
             tracer = Tracer(copy.problem, survey.events, survey.tolerance, half, lambda: None)
             audits.append(FamilyAudit(tracer, lambda: self._report(f"checking family {index + 1}")))
             audits[-1].check(_random(found.seed))
             survey.warnings += audits[-1].warnings
         if any(each.mended or each.warnings for each in audits):
-            survey.families[index] = copy.traced()._replace(mesh=found.mesh)
+            survey.families[index] = copy.traced()._replace(grid=found.grid)
         return audits
 
 

@@ -21,9 +21,9 @@ MOST_ORBITS = 400
 _MOST_REFINEMENTS = 4
 _AIM = 0.3  # of the tolerance, which leaves room for the error to grow until the next orbit
 _STEP_FACTORS = (0.4, 1.4)  # the least and the most by which the time step is changed at once
-_LEAST_GAIN = 1.3  # if a finer mesh lowers the error by less, the mesh is not at fault
+_LEAST_GAIN = 1.3  # if a finer grid lowers the error by less, the grid is not at fault
 _SHORTEST_DT = 0.1  # of the planned one. An error that a gain of 10,000 has not removed does not come from the steps
-_REACH = 1e-2  # how far a point may move with its mesh
+_REACH = 1e-2  # how far a point may move with its grid
 _PATIENCE_WHEN_STALLED = 100
 _PATIENCE_WHEN_INEXACT = 10
 
@@ -119,13 +119,13 @@ class Tracer:
             self._stall(str(error))
         if self.half.end.kind == UNDER_WAY and len(self.half.members) >= MOST_ORBITS:
             self._stall(f"it has reached {MOST_ORBITS} orbits")
-        mesh = self.problem.mesh
-        if self.half.end.kind == UNDER_WAY and mesh.dt < _SHORTEST_DT * min(self.problem.planned_dt, mesh.stable_dt):
+        grid = self.problem.grid
+        if self.half.end.kind == UNDER_WAY and grid.dt < _SHORTEST_DT * min(self.problem.planned_dt, grid.stable_dt):
             self._stall("its orbits have become too sensitive for the tolerance")
         if self.half.end.kind != UNDER_WAY:
             curve.ends[1] = self.half.end.kind
         # Only the last point's flows and Krylov data are needed from here on.
-        before.notes = {}
+        self.problem.forget(before)
         before.linearisation = point.linearisation
         self.on_point()
 
@@ -134,7 +134,7 @@ class Tracer:
         problem, members = self.problem, self.half.members
         self.meet_tolerance(point)
         last = self.member(point)
-        # Near a saddle each segment magnifies rounding, which no mesh mends. The limit is then taken a little early.
+        # Near a saddle each segment magnifies rounding, which no grid mends. The limit is then taken a little early.
         if last.error > self.tolerance and last.unstable == members[-1].unstable:
             end = ends.with_infinite_period(problem, self.events, point, before, _PATIENCE_WHEN_INEXACT)
             if end:
@@ -179,28 +179,26 @@ class Tracer:
         return [self.member(each.point, each.name, each.error) for each in step.crossings]
 
     def meet_tolerance(self, point: Point) -> None:
-        """Find the point again on a better mesh if it must be, and set the mesh for the points to come."""
+        """Find the point again on a better grid if it must be, and set the grid for the points to come."""
         problem = self.problem
         for _ in range(_MOST_REFINEMENTS):
             error = problem.error(point)
             if error == np.inf:
                 return
-            mesh = problem.mesh
+            grid = problem.grid
             shooting = problem.shooting(point)
             # The error goes as dt⁴.
             factor = float(np.clip((_AIM * self.tolerance / max(error, 1e-300)) ** 0.25, *_STEP_FACTORS))
-            problem.mesh = replace(mesh, accurate_dt=factor * shooting.duration / shooting.steps)
-            problem.fit_mesh(point.y)
+            problem.grid = replace(grid, accurate_dt=factor * shooting.duration / shooting.steps)
+            problem.fit_grid(point.y)
             if error <= self.tolerance:
                 return
             normal = fixed_parameter(point.y.size) if at_end_of_range(point.parameter) else point.tangent
             closer = correct(problem, point.y, normal, _REACH, point.tangent)
             if closer is None or not problem.error(closer) < error / _LEAST_GAIN:
-                problem.mesh = replace(problem.mesh, accurate_dt=mesh.accurate_dt)
+                problem.grid = replace(problem.grid, accurate_dt=grid.accurate_dt)
                 return
-            point.y = closer.y
-            point.linearisation = closer.linearisation
-            point.notes = closer.notes
+            problem.move(point, closer)
 
     def member(self, point: Point, name: str = "", located_to: float = 0.0) -> Member:
         shooting = self.problem.shooting(point)

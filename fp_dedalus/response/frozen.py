@@ -11,29 +11,25 @@ from typing import NamedTuple
 import numpy as np
 
 from fp_dedalus.arrays import Complexes, Flags, Integers, Reals
+from fp_dedalus.discretisation.estimates import modes_on_contour, modes_with_noise
 from fp_dedalus.errors import ComputationError
+from fp_dedalus.model.oscillator import lower_bands
 from fp_dedalus.response import kernels, wells
 from fp_dedalus.response.quadrature import Panels
 
 MOST_MODES = 4096
-_E_FOLDS = 18  # the highest mode is exp(−18) = 1.5e-8, and the error of the lowest ones is the square of that
+_E_FOLDS = 36  # of the square of the highest mode, which is the error of the lowest ones: 2e-16
 _DEEP = 1e4  # a node whose mode equations magnify errors by more counts as having two deep wells
 _DEEP_SPAN = 64  # in units of D, the widest panel of such nodes: the wells swap their shares over a range of about D
 
 
 def modes_for(H: Complexes, noise: float, extra: float = 1.0, height: float = 0.0) -> int:
-    """The modes that resolve the density in the field H, times `extra`, at frequencies of Im ω ≥ height.
-
-    Noise leaves the sharpest peak the variance σ² = D/Σ m|H_m|, so z_k falls as exp(−k²σ²/2). Off the real axis it also
-    falls as exp(−kη), where sinh η = height/|H_1|.
-    """
+    """The modes that resolve the density in the field H, times `extra`, at frequencies of Im ω ≥ height."""
     stiffness = sum(m * abs(field) for m, field in enumerate(H.tolist(), 1))
     if not stiffness:
         return H.size
-    needed = math.sqrt(2 * _E_FOLDS * stiffness / noise) if noise else math.inf
-    if height:
-        needed = min(needed, _E_FOLDS / math.asinh(height / stiffness))
-    needed += 3 * H.size + 2
+    needed = min(modes_with_noise(stiffness, noise, _E_FOLDS), modes_on_contour(stiffness, height, _E_FOLDS))
+    needed += 3 * H.size + 2  # since the band reaches M modes at a time
     if not needed <= MOST_MODES:
         if height:
             raise ComputationError(f"the noise {noise:g} and so narrow a g need over {MOST_MODES} modes. Raise either")
@@ -47,7 +43,9 @@ def moments_in_fields(
     """z_1 ... z_top (field, node, k) from the mode equations alone, and the nodes at which those cannot be trusted."""
     z = np.empty((len(H) * omega.size, top), dtype=complex)
     amplification = np.empty(len(z))
-    kernels.stationary_moments(omega.astype(complex, copy=False), H, frequencies, noise, modes, z, amplification)
+    kernels.stationary_moments(
+        omega.astype(complex, copy=False), lower_bands(H), frequencies, noise, modes, z, amplification
+    )
     return z.reshape(len(H), omega.size, top), amplification.reshape(len(H), -1) > _DEEP**2
 
 
@@ -70,9 +68,10 @@ class FrozenField:
 
     def moments(self, omega: Reals | Complexes, top: int | None = None, slopes: bool = False) -> Moments:
         """z_1 ... z_top, or all modes, at the frequencies `omega` (panel, node)."""
-        H = np.ascontiguousarray(self.H)[None]
         frequency = np.array([self.frequency], dtype=float)
-        (z,), (deep,) = moments_in_fields(omega, H, frequency, self.noise, np.array([self.modes]), top or self.modes)
+        (z,), (deep,) = moments_in_fields(
+            omega, self.H[None], frequency, self.noise, np.array([self.modes]), top or self.modes
+        )
         if not deep.any():
             return Moments(z, deep)
         x = omega.ravel()[deep].real - self.frequency
@@ -118,8 +117,8 @@ class FrozenField:
         """The same from the mode equations alone, about the moments z, and with `weights` (pair, node)."""
         sums = np.empty((panels.size, 2 * self.H.size, 2 * self.H.size + 1), dtype=complex)
         omega, rates, weights = (each.astype(complex, copy=False) for each in (omega, rates, weights.reshape(-1, 1)))
-        H = np.ascontiguousarray(self.H)
-        kernels.susceptibilities(omega, z, H, float(self.frequency), self.noise, panels, rates, weights, sums)
+        h = lower_bands(self.H)
+        kernels.susceptibilities(omega, z, h, float(self.frequency), self.noise, panels, rates, weights, sums)
         return sums
 
     def too_wide(self, rule: Panels, deep: Flags) -> Flags:

@@ -1,13 +1,14 @@
 """The compiled loops for one oscillator in a frozen field.
 
-With x = ω − Ω in the frame of the field, and h = H/2, the stationary moments solve, for k ≥ 1,
+With x = ω − Ω in the frame of the field, and the bands h = H/2 of model/oscillator.py,
+the stationary moments solve, for k ≥ 1,
 
     (kD − ix) z_k − Σ_m (h_m z_(k−m) − conj(h_m) z_(k+m)) = 0        z_0 = 1,  z_−k = conj z_k
 
 A small change of the field that grows as exp(λt) changes them by y_k exp(λt), where
 
     (λ/k + kD − ix) y_k − Σ_m (h_m y_(k−m) − conj(h_m) y_(k+m))
-        = Σ_m (δH_m z_(k−m) − conj(δH_m) z_(k+m)) / 2 − i δΩ z_k
+        = Σ_m (δh_m z_(k−m) − conj(δh_m) z_(k+m)) − i δΩ z_k
 
 compiled/banded.py solves both, for a panel of frequencies at a time. A frequency may be complex.
 """
@@ -64,18 +65,18 @@ def _amplification(core: Reals, M: int, columns: int, node: int) -> float:
 @kernel
 def stationary_moments(
     omega: Complexes,
-    H: Complexes,
+    bands: Complexes,
     frequencies: Reals,
     noise: float,
     modes: Integers,
     z: Complexes,
     amplification: Reals,
 ) -> None:
-    """z_1, z_2, ... at `omega` (panel, node), in each of several fields H (field, m) that turn at `frequencies`.
+    """z_1, z_2, ... at `omega` (panel, node), in several fields with the `bands` h (field, m) and `frequencies`.
 
     `z` is (field · panel · node, k), and is filled as far as it has room. `amplification` is (field · panel · node).
     """
-    M = H.shape[1]
+    M = bands.shape[1]
     top = z.shape[1]
     columns = 2 * M + 1
     e_folds = _E_FOLDS_FOR_LOW_MODES if top <= M else _E_FOLDS_FOR_ALL_MODES
@@ -84,9 +85,8 @@ def stationary_moments(
     core = np.zeros(SLOT * 2 * M * columns)
     a = np.empty(SLOT * M * (modes.max() + 3))
     y = np.empty(SLOT * (top + 1))
-    for field in range(len(H)):
-        h = H[field] / 2
-        speed = np.abs(H[field]).sum()
+    for field, h in enumerate(bands):
+        speed = 2 * np.abs(h).sum()
         for panel in range(len(omega)):
             _set_frequencies(ix, omega, panel, frequencies[field])
             needed = _modes_needed(ix, speed, M, modes[field], e_folds)
@@ -136,7 +136,7 @@ def _set_sources(b: Reals, k: int, M: int, state: Reals) -> None:
 def susceptibilities(
     omega: Complexes,
     z: Complexes,
-    H: Complexes,
+    h: Complexes,
     frequency: float,
     noise: float,
     panels: Integers,
@@ -148,9 +148,8 @@ def susceptibilities(
 
     `z` holds the stationary moments. `out` is (item, 2M, 2M + 1): the change of (Re Z, Im Z) with (Re H, Im H, Ω).
     """
-    M = H.size
-    h = H / 2
-    speed = np.abs(H).sum()
+    M = h.size
+    speed = 2 * np.abs(h).sum()
     sources = 2 * M + 1
     columns = 2 * M + sources
     ix = np.zeros(SLOT)

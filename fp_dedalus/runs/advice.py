@@ -3,7 +3,8 @@
 import math
 
 from fp_dedalus.arrays import Reals
-from fp_dedalus.runs.plan import Grid, Plan
+from fp_dedalus.discretisation.discretisation import Discretisation
+from fp_dedalus.runs.plan import Plan
 
 _NO_NOISE = (
     ". Without noise a density sharpens for ever. A velocity with only the first harmonic of φ is spared that, for "
@@ -11,15 +12,15 @@ _NO_NOISE = (
 )
 
 
-def _remedy(plan: Plan, grid: Grid, axis: str | None) -> str:
+def _remedy(plan: Plan, grid: Discretisation, axis: str | None) -> str:
     if axis == "start":
         return "The start comes from a run that is not that exact: repeat that with a lower tolerance or more nodes"
     if axis is None:
         return "The run stopped before it could be refined: resume it"
     change, now = {
         "modes": ("Raise", f"{grid.modes}"),
-        "nodes": ("Raise", f"{grid.nodes}"),
-        "dt": ("Lower", f"{plan.interval / grid.steps:.3g}"),
+        "nodes": ("Raise", f"{max(grid.counts)}"),
+        "dt": ("Lower", f"{grid.dt:.3g}"),
     }[axis]
     remedy = f"{change} resolution.{axis} (now {now})"
     if plan.is_fixed(axis):
@@ -30,11 +31,14 @@ def _remedy(plan: Plan, grid: Grid, axis: str | None) -> str:
     return f"{remedy}, raise the tolerance, {others}"
 
 
-def shortfalls(plan: Plan, grid: Grid, t: Reals, errors: Reals, blind_time: float, axis: str | None) -> tuple[str, ...]:
+def shortfalls(
+    plan: Plan, grid: Discretisation, t: Reals, errors: Reals, blind_time: float, axis: str | None
+) -> tuple[str, ...]:
     found, missed, early = [], errors > plan.tolerance, t < blind_time
     if blind_time == math.inf and missed.any():
         return (
-            f"the error is about {errors.max():.0e}, since {grid.nodes} nodes are too few for a Lorentzian's tails",
+            f"the error is about {errors.max():.0e}, since {max(grid.counts)} nodes are too few for a Lorentzian's "
+            "tails",
         )
     if (missed & early).any():
         found.append(
@@ -54,15 +58,16 @@ def shortfalls(plan: Plan, grid: Grid, t: Reals, errors: Reals, blind_time: floa
     return tuple(found)
 
 
-def unresolved(plan: Plan, grid: Grid, t: Reals, errors: Reals, axis: str) -> str:
+def unresolved(plan: Plan, grid: Discretisation, t: Reals, errors: Reals, axis: str) -> str:
     held = t[errors <= plan.tolerance].max(initial=0)
+    count = grid.modes if axis == "modes" else max(grid.counts)
     return (
-        f"{getattr(grid, axis)} {axis} no longer resolve the density at t = {t[-1]:.4g}; the tolerance held up to "
+        f"{count} {axis} no longer resolve the density at t = {t[-1]:.4g}; the tolerance held up to "
         f"t = {held:.4g}. {_remedy(plan, grid, axis)}{'' if plan.stays_smooth else _NO_NOISE}"
     )
 
 
-def blow_up(plan: Plan, grid: Grid, t: float, axis: str | None) -> str:
+def blow_up(plan: Plan, grid: Discretisation, t: float, axis: str | None) -> str:
     culprit = "modes" if axis == "modes" else "dt"
     return f"the solution blows up after t = {t:.4g}. {_remedy(plan, grid, culprit)}"
 

@@ -1,4 +1,4 @@
-"""One attempt at a run, on one pair of grids: a main one, and a coarser shadow that gives its error (shadowed.py).
+"""One attempt at a run, on one pair of grids: the main one, and a coarse one that gives its error (paired.py).
 
 An attempt never changes its modes, nodes or explicit step. It reaches the end, or it returns a `Retry`, with which
 control.py begins the next attempt:
@@ -14,18 +14,18 @@ when its numbers are of no use.
 """
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from mpi4py import MPI
 
 from fp_dedalus import parallel
+from fp_dedalus.discretisation.discretisation import Discretisation
 from fp_dedalus.runs import advice, outcome, refining
 from fp_dedalus.runs.hooks import Hooks
 from fp_dedalus.runs.outcome import Outcome
-from fp_dedalus.runs.plan import Grid, Plan
-from fp_dedalus.runs.shadowed import Grids, Past, RestartPoint, ShadowedRun
+from fp_dedalus.runs.paired import Grids, PairedRun, Past, RestartPoint
+from fp_dedalus.runs.plan import Plan
 from fp_dedalus.runs.side_by_side import BlowUp
 from fp_dedalus.runs.trajectory import RunFailed, Trajectory
 
@@ -50,7 +50,7 @@ class Attempt:
 
     def __init__(self, plan: Plan, start: Retry, goal: float, hooks: Hooks, comm: MPI.Intracomm) -> None:
         self.plan, self.goal, self.hooks, self.comm = plan, goal, hooks, comm
-        self.run = ShadowedRun(plan, start.grids, start.past, hooks, comm)
+        self.run = PairedRun(plan, start.grids, start.past, hooks, comm)
         self._outcome = Outcome()
         self._samples_judged = 0
         self._refine_at = math.inf
@@ -64,7 +64,7 @@ class Attempt:
                     return retry
                 errors, finer = self._diagnosis(None)
                 if finer:
-                    return Retry(self._with_shadow(finer))
+                    return Retry(self._with_coarse(finer))
                 self.run.limited_by = max(errors, key=errors.__getitem__)
             self._fail_if_unresolved()
             if has_ended:
@@ -109,8 +109,7 @@ class Attempt:
         self.hooks.progress(self.run.t, math.inf if self.plan.until_settled else self.goal, note)
 
     def _note(self) -> str:
-        main = self.run.main
-        note = f"{main.grid.modes} modes × {main.axis.on_contour.size} nodes"
+        note = str(self.run.main.grid)
         if self.run.runs.long.stride:
             note += ", long steps"
         if (distance := self._outcome.distance) is not None:
@@ -126,7 +125,7 @@ class Attempt:
         self._refine_at = min(self._refine_at, _OVERRUN_FACTOR * run.t + _OVERRUN_SAMPLES * plan.interval)
         return has_ended or run.t >= self._refine_at or run.error > _PLAINLY_MISSED * plan.tolerance
 
-    def _diagnosis(self, point: RestartPoint | None) -> tuple[dict[str, float], Grid | None]:
+    def _diagnosis(self, point: RestartPoint | None) -> tuple[dict[str, float], Discretisation | None]:
         """The error that each axis makes from that point on, and a grid to mend them, if one is worth its cost."""
         plan, run = self.plan, self.run
         self._report("finding what to refine")
@@ -143,10 +142,10 @@ class Attempt:
             return errors, None
         return errors, finer
 
-    def _with_shadow(self, grid: Grid) -> Grids:
-        """A shadow that had to take shorter steps than its run keeps doing so."""
+    def _with_coarse(self, grid: Discretisation) -> Grids:
+        """A coarse run that had to take shorter steps than its run keeps doing so."""
         old = self.run.grids
-        return Grids(grid, self.plan.shadow(grid, finer_steps=old.shadow.steps > old.main.steps))
+        return Grids(grid, self.plan.coarse(grid, finer_steps=old.coarse.dt < old.main.dt))
 
     def _from_restart_point(self) -> Retry | None:
         """Moments cannot be moved to other nodes. So this works only if the nodes leave half the tolerance free."""
@@ -156,9 +155,9 @@ class Attempt:
         errors, finer = self._diagnosis(point)
         if finer is None or errors["nodes"] > self.plan.tolerance / 2:
             return None
-        main, shadow = self._with_shadow(_with_nodes_of(run.grids.main, finer))
+        main, coarse = self._with_coarse(finer.with_nodes_of(run.grids.main))
         run.recording.drop_after(point.main.t)
-        return Retry(Grids(main, _with_nodes_of(run.grids.shadow, shadow)), Past(point, run.recording))
+        return Retry(Grids(main, coarse.with_nodes_of(run.grids.coarse)), Past(point, run.recording))
 
     def _fail_if_unresolved(self) -> None:
         """A trial fails at its first miss, since the whole run would only be worse."""
@@ -172,14 +171,14 @@ class Attempt:
     # The other two reasons for a retry
 
     def _after_blow_up(self, blown: BlowUp) -> Retry:
-        """Halve the step. If that is not allowed and only the shadow is unstable, it takes the shorter steps."""
+        """Halve the step. If that is not allowed and only the coarse run is unstable, it takes the shorter steps."""
         plan, run = self.plan, self.run
-        main, shadow = run.grids
-        finer = replace(main, steps=2 * main.steps)
+        main, coarse = run.grids
+        finer = plan.with_steps(main, 2 * plan.steps(main))
         if not plan.is_fixed("dt") and not run.limited_by and plan.affordable(finer):
-            return Retry(Grids(finer, plan.shadow(finer)))
-        if blown.discrete_run > 0 and shadow.steps < main.steps:
-            return Retry(Grids(main, plan.shadow(main, finer_steps=True)))
+            return Retry(Grids(finer, plan.coarse(finer)))
+        if blown.index > 0 and coarse.dt > main.dt:
+            return Retry(Grids(main, plan.coarse(main, finer_steps=True)))
         raise RunFailed(advice.blow_up(plan, main, run.t, run.limited_by), self.trajectory())
 
     def _for_snapshots(self) -> Retry | None:
@@ -188,11 +187,7 @@ class Attempt:
         if plan.snapshot_interval is None or plan.is_fixed("modes") or run.limited_by or not all(plan.system.noise):
             return None
         wanted = math.sqrt(plan.tolerance)
-        error = run.size_of_highest_modes(run.main.integrator.moments())
+        error = run.size_of_highest_modes(run.main.moments())
         if error > wanted and plan.affordable(finer := plan.refined(run.main.grid, {"modes": error}, wanted)):
-            return Retry(Grids(finer, plan.shadow(finer)))
+            return Retry(Grids(finer, plan.coarse(finer)))
         return None
-
-
-def _with_nodes_of(old: Grid, grid: Grid) -> Grid:
-    return replace(grid, nodes=old.nodes, tail=old.tail, shown_nodes=old.shown_nodes)

@@ -13,12 +13,14 @@ from fp_dedalus.model.tables import model_from_tables
 from fp_dedalus.runs import starts
 from fp_dedalus.runs.attempt import Attempt, Retry
 from fp_dedalus.runs.hooks import Hooks
+from fp_dedalus.runs.paired import Grids, past_of
 from fp_dedalus.runs.plan import Plan, system_until
-from fp_dedalus.runs.shadowed import Grids, past_of
 from fp_dedalus.runs.times import check_steps, recording_interval
 from fp_dedalus.runs.trajectory import RunFailed, Trajectory
 
 _FIRST_TRIAL = 25  # the length of the first trial of a run without noise, in the model's shortest time scale
+# For each number, with the copies that are made of it.
+_BYTES_OF_A_SAMPLE, _BYTES_OF_A_SNAPSHOT = 64, 16
 
 
 def carry_out(plan: Plan, hooks: Hooks, comm: MPI.Intracomm, earlier: Trajectory | None = None) -> Trajectory:
@@ -46,9 +48,10 @@ def _refine_until_done(
     with parallel.together(comm):
         _check_size(plan, in_memory=hooks.storage is None)
     if earlier:
-        start = Retry(Grids(earlier.main.grid, earlier.shadow.grid), past_of(earlier, plan, hooks, comm))
+        main, coarse = (replace(state.grid, system=plan.system) for state in (earlier.main, earlier.coarse))
+        start = Retry(Grids(main, coarse), past_of(earlier, plan, hooks, comm))
     else:
-        start = Retry(Grids(plan.first_grid(), plan.shadow(plan.first_grid())))
+        start = Retry(Grids(plan.first_grid, plan.coarse(plan.first_grid)))
     while True:
         attempt = Attempt(plan, start, goal, hooks, comm)
         if (retry := attempt.complete()) is None:
@@ -58,17 +61,19 @@ def _refine_until_done(
 
 
 def _check_size(plan: Plan, in_memory: bool) -> None:
-    grid = plan.first_grid()
+    grid = plan.first_grid
     samples = plan.t_end / plan.interval
-    check_steps(plan.t_end, samples * grid.steps)
-    unknowns = plan.unknowns(grid)
-    memory.require(40 * unknowns, f"{grid.modes} modes × {grid.nodes} nodes", "Lower them, or raise the tolerance")
+    check_steps(plan.t_end, samples * plan.steps(grid))
     if not plan.until_settled:
         numbers = 1 + plan.system.populations * plan.system.harmonics
-        memory.require(64 * samples * numbers, f"{samples:.3g} samples", "Raise record_interval")
+        memory.require(_BYTES_OF_A_SAMPLE * samples * numbers, f"{samples:.3g} samples", "Raise record_interval")
     if in_memory and plan.snapshot_interval:
         count = plan.t_end / plan.snapshot_interval
-        memory.require(16 * count * unknowns, f"{count:.0f} snapshots", "Write them to a file, or take fewer")
+        memory.require(
+            _BYTES_OF_A_SNAPSHOT * count * grid.unknowns,
+            f"{count:.0f} snapshots",
+            "Write them to a file, or take fewer",
+        )
 
 
 def with_usable_start(plan: Plan, comm: MPI.Intracomm) -> Plan:

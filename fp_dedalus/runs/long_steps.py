@@ -23,12 +23,13 @@ from mpi4py import MPI
 
 from fp_dedalus import parallel
 from fp_dedalus.arrays import Complexes, Reals
+from fp_dedalus.discretisation.discretisation import Discretisation
 from fp_dedalus.model.carried import turned
 from fp_dedalus.runs import turning
-from fp_dedalus.runs.discrete_run import DiscreteRun
 from fp_dedalus.runs.interpolation import STRETCH_STEPS, interpolated, interpolation_error
-from fp_dedalus.runs.plan import Grid, Plan
+from fp_dedalus.runs.plan import Plan
 from fp_dedalus.runs.step_size import IntegralController
+from fp_dedalus.spectral.ivp import Integrator
 
 # Measured costs, in that of one unknown in one explicit step, which is about 10 ns.
 _EXPLICIT_OVERHEAD = 100  # of a step
@@ -57,15 +58,15 @@ _MOVED_AT_ALL = 1e-6
 class LongSteps:
     """Decides on the steps of the run on `grid`, from the time t on. SideBySide takes them."""
 
-    def __init__(self, plan: Plan, grid: Grid, t: float, comm: MPI.Intracomm) -> None:
+    def __init__(self, plan: Plan, grid: Discretisation, t: float, comm: MPI.Intracomm) -> None:
         self.plan, self.comm = plan, comm
         self._is_allowed = plan.requested.dt is None and plan.system.field.in_time is None and plan.stays_smooth
         self._allowed_error = _ALLOWED_SHARE * plan.tolerance * grid.strictness
         self.newton_tolerance = max(self._allowed_error / _NEWTON_MARGIN, _ROUNDING)
 
         # The cost of explicit steps for a unit of time, and the long step that costs the same.
-        unknowns = plan.unknowns(grid)
-        self._work_rate = (grid.steps * (unknowns + _EXPLICIT_OVERHEAD) + _SAMPLE_OVERHEAD) / plan.interval
+        unknowns = grid.unknowns
+        self._work_rate = (plan.steps(grid) * (unknowns + _EXPLICIT_OVERHEAD) + _SAMPLE_OVERHEAD) / plan.interval
         break_even = (_IMPLICIT_FACTOR * unknowns + _IMPLICIT_OVERHEAD) / self._work_rate
 
         #: To a recording interval.
@@ -92,7 +93,7 @@ class LongSteps:
 
     # Changing over
 
-    def after_explicit_steps(self, t: Reals, Z: Complexes, main: DiscreteRun) -> None:
+    def after_explicit_steps(self, t: Reals, Z: Complexes, main: Integrator) -> None:
         """Given Z at each of their ticks. Long steps begin if they would have done for the latest ticks."""
         self._advance_to(t[-1])
         if not self._is_allowed or self.stride or self._t < self._next_try - self._window * self.tick:
@@ -118,7 +119,7 @@ class LongSteps:
         misfit = abs(interpolated(points, times / times[-1]) - in_frame).max()
         return max(misfit, interpolation_error(points))
 
-    def after_long_steps(self, t: Reals, Z: Complexes, main: DiscreteRun) -> None:
+    def after_long_steps(self, t: Reals, Z: Complexes, main: Integrator) -> None:
         """Given Z at each tick of an accepted stretch."""
         self._advance_to(t[-1])
         self.forget_recent()
@@ -167,17 +168,16 @@ class LongSteps:
             self._return_to_explicit_steps()
         return False
 
-    def _bound_by_growth(self, Z: Complexes, main: DiscreteRun) -> None:
+    def _bound_by_growth(self, Z: Complexes, main: Integrator) -> None:
         """Keep the steps short enough for the unstable eigenvalue of the largest size |λ|."""
         from fp_dedalus.stability.growth import fastest_unstable  # most short runs never get here
 
         if self._has_eigenvalues_for(Z):
             return
         self._eigenvalues_at = self._t, abs(Z)
-        integrator = main.integrator
-        moments = turned(integrator.moments(), main.grid.frame, self._t)
+        moments = turned(main.moments(), main.grid.frame, self._t)
         size = parallel.on_root(
-            self.comm, lambda: fastest_unstable(self.plan.system, Z, self._turning_rate, integrator.nodes, moments)
+            self.comm, lambda: fastest_unstable(self.plan.system, Z, self._turning_rate, main.grid.nodes, moments)
         )
         # A step errs by (|λ| dt)⁴/1000 in each radian, and an instability may have a hundred of them to grow in.
         self._longest_step = 2 * self._allowed_error**0.25 / size if size else math.inf

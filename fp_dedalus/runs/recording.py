@@ -8,11 +8,11 @@ import numpy as np
 from fp_dedalus.arrays import Complexes, Flags, Reals
 from fp_dedalus.model.carried import turned
 from fp_dedalus.model.initial import density_on_grid
-from fp_dedalus.runs.discrete_run import DiscreteRun
 from fp_dedalus.runs.hooks import Hooks
 from fp_dedalus.runs.plan import Plan
 from fp_dedalus.runs.side_by_side import Stretch
 from fp_dedalus.runs.trajectory import Trajectory
+from fp_dedalus.spectral.ivp import Integrator
 
 _MOST_FRAMES = 400
 
@@ -32,9 +32,9 @@ class Recording:
         self.snapshots = hooks.spool((len(initial_moments), points))
 
     @classmethod
-    def begun(cls, main: DiscreteRun, plan: Plan, hooks: Hooks) -> Self:
+    def begun(cls, main: Integrator, plan: Plan, hooks: Hooks) -> Self:
         """An empty one, for a run that stands at its start."""
-        return cls(main.integrator.moments()[~main.axis.on_contour], max(64, 2 * main.grid.modes + 2), plan, hooks)
+        return cls(main.moments()[~main.grid.axis.on_contour], max(64, 2 * main.grid.modes + 2), plan, hooks)
 
     @classmethod
     def resumed(cls, earlier: Trajectory, plan: Plan, hooks: Hooks) -> Self:
@@ -55,8 +55,8 @@ class Recording:
         frames = t / self._frame_interval
         return abs(frames - np.round(frames)) < 1e-9
 
-    def add(self, stretch: Stretch, errors: Reals, discrete_run: DiscreteRun) -> None:
-        """The discrete run stands at the last of these samples."""
+    def add(self, stretch: Stretch, errors: Reals, run: Integrator) -> None:
+        """The run stands at the last of these samples."""
         self._add_rows(stretch.t, errors, stretch.moments[..., : self.plan.system.harmonics])
         t = float(stretch.t[-1])
         self._thin_frames(t)
@@ -66,9 +66,7 @@ class Recording:
             )
         if self.plan.is_snapshot_time(t):
             self.snapshot_t.append(t)
-            moments = turned(
-                discrete_run.integrator.moments()[~discrete_run.axis.on_contour], discrete_run.grid.frame, t
-            )
+            moments = turned(run.moments()[~run.grid.axis.on_contour], run.grid.frame, t)
             self.snapshots.append(density_on_grid(moments, self.points))
 
     def _thin_frames(self, t: float) -> None:

@@ -4,13 +4,13 @@ import warnings
 from collections.abc import Callable
 from dataclasses import replace
 
+from fp_dedalus.discretisation.axis import has_heavy_tails
 from fp_dedalus.errors import AccuracyWarning, InputError
 from fp_dedalus.model.continued import Continued
 from fp_dedalus.model.described import Table
 from fp_dedalus.model.frequencies.contour import contour_rule
 from fp_dedalus.model.initial import FORMULAS, DensityFunction, Initial, Separately, joined
 from fp_dedalus.model.system import System
-from fp_dedalus.runs.axis import has_heavy_tails
 from fp_dedalus.runs.plan import Plan
 
 _CHEAP_NODES = 300  # so many real nodes cost little more than a contour, and also give the density
@@ -52,7 +52,7 @@ def gains_from_lifting(plan: Plan, p: int) -> bool:
     if plan.snapshot_interval is not None:  # the density is wanted
         return False
     alone = replace(plan, lifted=tuple(other != p for other in range(system.populations)))
-    return alone.first_grid().nodes > _CHEAP_NODES or plan.requested.nodes is not None
+    return alone.first_grid.counts[p] > _CHEAP_NODES or plan.requested.nodes is not None
 
 
 def with_best_nodes(plan: Plan) -> Plan:
@@ -80,7 +80,7 @@ def with_real_density(initial: Initial, needed: list[bool], repeat: Callable[[Ta
             )
         if id(part.origin["run"]) not in repeated:
             with warnings.catch_warnings():
-                warnings.simplefilter("ignore", AccuracyWarning)  # its error reaches the new run through its shadow
+                warnings.simplefilter("ignore", AccuracyWarning)  # its error reaches the new run through its coarse run
                 repeated[id(part.origin["run"])] = repeat(part.origin["run"])
         parts[p] = repeated[id(part.origin["run"])].of_population(part.origin["population"])
     return joined(parts)

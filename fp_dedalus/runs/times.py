@@ -32,7 +32,7 @@ def recording_interval(
         wanted = max(wanted, t_end / _MOST_SAMPLES)
     decade = 10.0 ** math.floor(math.log10(wanted))
     record = decade * max(digit for digit in (1, 2, 5) if digit * decade <= wanted * (1 + ROUNDING))
-    if dt is not None:  # in threes, since the shadow takes two steps for three
+    if dt is not None:  # in threes, since the coarse run takes two steps for three
         record = 3 * dt * max(1, round(record / (3 * dt)))
     if snapshot is None:
         return record

@@ -1,20 +1,18 @@
 """A run as far as it has come: what it has recorded, and all that it takes to go on from there."""
 
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from fp_dedalus.arrays import Complexes, Flags, Integers, Reals
+from fp_dedalus.arrays import Complexes, Reals
+from fp_dedalus.discretisation.discretisation import Discretisation
 from fp_dedalus.errors import ComputationError
 from fp_dedalus.model.carried import turned
 from fp_dedalus.model.continued import Continued
 from fp_dedalus.model.described import Table
-from fp_dedalus.model.frequencies.contour import contour_rule
 from fp_dedalus.model.initial import Initial, joined
-from fp_dedalus.model.nodes import Nodes
 from fp_dedalus.model.resolution import Resolution
 from fp_dedalus.runs.outcome import Outcome
-from fp_dedalus.runs.plan import Grid, Plan
+from fp_dedalus.runs.plan import Plan
 
 _MOST_RUNS_KEPT = 20
 
@@ -22,11 +20,12 @@ _MOST_RUNS_KEPT = 20
 class FinalState(NamedTuple):
     """The moments z_k at all nodes of a grid, in its turning frame."""
 
-    grid: Grid
-    nodes: Complexes
+    grid: Discretisation
     moments: Complexes
-    population_of_node: Integers
-    on_contour: Flags
+
+    def as_starts(self, t: float, age: float) -> list[Continued]:
+        """For each population, in the laboratory frame at the time t."""
+        return self.grid.axis.as_starts(turned(self.moments, self.grid.frame, t), self.grid.system, age)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -44,11 +43,9 @@ class Trajectory:
     snapshot_t: Reals
     snapshots: Reals
 
-    #: The real nodes, at which the density is shown.
-    shown: Nodes
     initial_moments: Complexes
     main: FinalState
-    shadow: FinalState
+    coarse: FinalState
 
     density_error: float
     long_steps: int
@@ -58,29 +55,13 @@ class Trajectory:
 
     def as_initial(self) -> Initial:
         """The final density, to start another run with."""
-        system, t = self.plan.model._system, float(self.t[-1])
-        states = self.main, self.shadow
-        own, rough = (turned(state.moments, state.grid.frame, t) for state in states)
-        origin = self._origin()
+        t = float(self.t[-1])
+        own, rough = (state.as_starts(t, self.plan.initial.age + t) for state in (self.main, self.coarse))
+        run = self._origin()
         parts = []
-        for p, (g, noise) in enumerate(zip(system.g, system.noise, strict=True)):
-            chosen, rough_chosen = (state.population_of_node == p for state in states)
-            lifted = int(self.main.on_contour[chosen].sum())
-            weights = contour_rule(g).weights if lifted else self.shown.weights[self.shown.population == p]
-            memory = -math.log(self.plan.tolerance) / noise if noise else math.inf
-            part = Continued(
-                nodes=self.main.nodes[chosen],
-                values=own[chosen],
-                all_moments=weights @ own[chosen][: weights.size],
-                mean=g.mean,
-                width=g.width,
-                elapsed=min(self.plan.initial.age + t, memory),
-                rough_nodes=self.shadow.nodes[rough_chosen],
-                rough_values=rough[rough_chosen],
-                lifted=lifted,
-                origin={"run": origin, "population": p} if lifted and origin else None,
-            )
-            parts.append(part)
+        for p, (part, rougher) in enumerate(zip(own, rough, strict=True)):
+            origin = {"run": run, "population": p} if part.lifted and run else None
+            parts.append(replace(part, rough_nodes=rougher.nodes, rough_values=rougher.values, origin=origin))
         return joined(parts)
 
     def _origin(self) -> Table | None:

@@ -17,10 +17,14 @@ from dedalus.core.coords import CartesianCoordinates
 from dedalus.core.distributor import Distributor, Layout
 from dedalus.core.domain import Domain
 from dedalus.core.field import Field
+from dedalus.core.operators import ConvertConstant, SpectralOperator1D
 from mpi4py import MPI
+from scipy import sparse
 
 from fp_dedalus.arrays import Complexes, Flags, Integers, Reals
 from fp_dedalus.model.nodes import Nodes
+from fp_dedalus.model.system import System
+from fp_dedalus.spectral.products import BuildsProducts
 
 COORDINATES = CartesianCoordinates("omega", "phi")
 
@@ -41,11 +45,11 @@ _WHOLE_PLANE: Groupset = (None, None)
 Scales = float | tuple[float, ...]
 
 
-class Nodal(IntervalBasis):
-    """The values at the nodes of the ω axis, which serve as grid and as coefficients alike.
+class Nodal(BuildsProducts, IntervalBasis):
+    """The values at so many nodes of the ω axis, which serve as grid and as coefficients alike.
 
-    It also knows the `noise` at each node, since that differs among populations. The methods are those that Dedalus
-    asks of a basis.
+    It carries the coefficients of the equation, and the operators read them from here whenever they are used. So
+    `set_equation` changes a Dedalus problem in place.
     """
 
     #: Dedalus maps these onto the bounds. The two are made the same, so the nodes stay put, also those outside.
@@ -53,10 +57,28 @@ class Nodal(IntervalBasis):
     #: Each coefficient stands alone, unlike the cosine and the sine of a wavenumber.
     group_shape = (1,)
 
-    def __init__(self, nodes: Nodes, noise: Reals) -> None:
-        super().__init__(COORDINATES["omega"], noise.size, self.native_bounds, dealias=1)
+    def __init__(self, size: int) -> None:
+        super().__init__(COORDINATES["omega"], size, self.native_bounds, dealias=1)
+
+    def set_equation(self, system: System, nodes: Nodes, comm: MPI.Intracomm = MPI.COMM_SELF) -> None:
+        """`nodes` are those of this rank, with their frequencies in the frame of the problem."""
         self.nodes = nodes
-        self.noise = noise
+        self.noise = np.array(system.noise)[nodes.population]
+        self.field = system.field
+        self.comm = comm
+
+    def add_other_ranks(self, Z: Complexes) -> None:
+        """Turn this rank's share of a sum over the nodes into the whole, in place. The ranks exchange nothing else."""
+        if self.comm.size > 1:
+            self.comm.Allreduce(MPI.IN_PLACE, Z)
+
+    def order_parameters(self, coefficients: Reals, count: int) -> Complexes:
+        """Z_1 ... Z_count as (population, harmonic), from the real Fourier coefficients of a density."""
+        Z = self.nodes.integrals(moments_of(coefficients[:, : 2 * (count + 1)]), self.field.populations)
+        self.add_other_ranks(Z)
+        return Z
+
+    # What Dedalus asks of a basis
 
     def __add__(self, other: Basis | None) -> "Nodal":
         """The basis of a sum of two fields. None is that of a field that does not depend on ω."""
@@ -71,6 +93,10 @@ class Nodal(IntervalBasis):
     def _native_grid(self, scale: float) -> Reals:
         return self.nodes.omega.real
 
+    def grid_shape(self, scales: tuple[float]) -> tuple[int]:
+        """A change of a field's scales refines φ alone, since nothing is known between the nodes."""
+        return self.shape
+
     def elements_to_groups(self, grid_space: Flags, elements: Integers) -> Integers:
         return elements
 
@@ -82,6 +108,18 @@ class Nodal(IntervalBasis):
 
     def backward_transform(self, field: Field, axis: int, cdata: Reals | Complexes, gdata: Reals | Complexes) -> None:
         np.copyto(gdata, cdata)
+
+
+class _CopyToNodes(ConvertConstant, SpectralOperator1D):
+    """Gives a field without ω the same value at each node. Dedalus finds it by its `output_basis_type`, for a sum."""
+
+    output_basis_type = Nodal
+    subaxis_dependence = (True,)
+    subaxis_coupling = (True,)
+
+    @staticmethod
+    def _full_matrix(input_basis: None, output_basis: Nodal) -> sparse.csr_matrix:
+        return sparse.csr_matrix(np.ones((output_basis.size, 1)))
 
 
 class _WholeLayout(Layout):
@@ -133,16 +171,36 @@ class RankDistributor(Distributor):
 
 @cache
 def distributor(dtype: type) -> Distributor:
-    """That of this rank alone. All problems share it, since Dedalus never frees a distributor's communicator."""
-    return RankDistributor(COORDINATES, comm=MPI.COMM_SELF, dtype=dtype)
+    """That of this rank alone. All problems share it, since Dedalus never frees a distributor's communicator.
+
+    It gets the coordinates one by one. Dedalus then leaves the matrix of a product to the bases.
+    """
+    return RankDistributor(COORDINATES.coords, comm=MPI.COMM_SELF, dtype=dtype)
 
 
-def real_fourier(modes: int) -> RealFourier:
+class _RealFourier(BuildsProducts, RealFourier):
+    pass
+
+
+def real_fourier(modes: int, dealias: int = 1) -> RealFourier:
     """The basis cos kφ, −sin kφ for k = 0 ... modes.
 
-    A density's pairs of coefficients, viewed as complex numbers, are conj(z_k)/π for k ≥ 1, and 1/(2π) for k = 0.
+    A density's pairs of coefficients, viewed as complex numbers, are conj(z_k)/π for k ≥ 1, and z_0/2π for k = 0.
     """
-    return RealFourier(COORDINATES["phi"], size=2 * (modes + 1), bounds=(0, 2 * np.pi))
+    return _RealFourier(COORDINATES["phi"], size=2 * (modes + 1), bounds=(0, 2 * np.pi), dealias=dealias)
+
+
+def moments_of(coefficients: Reals) -> Complexes:
+    """z_1, z_2, ... at each node."""
+    return np.pi * coefficients.view(complex)[:, 1:].conj()
+
+
+def set_moments(density: Field, moments: Complexes, z_0: Reals | float = 1.0) -> None:
+    """The inverse of `moments_of`."""
+    density.preset_layout("c")
+    coefficients = density.data.view(complex)
+    coefficients[:, 0] = z_0 / (2 * np.pi)
+    coefficients[:, 1:] = moments.conj() / np.pi
 
 
 def complex_fourier(modes: int) -> ComplexFourier:

@@ -17,6 +17,7 @@ from mpi4py import MPI
 
 from fp_dedalus import checks, memory, parallel
 from fp_dedalus.arrays import Complexes, Integers, Reals
+from fp_dedalus.discretisation.axis import Axis
 from fp_dedalus.errors import ComputationError, InputError
 from fp_dedalus.model.continued import Continued
 from fp_dedalus.model.frequencies import Frequencies, Rule, Tails
@@ -24,11 +25,12 @@ from fp_dedalus.model.initial import as_initial
 from fp_dedalus.model.model import Model
 from fp_dedalus.model.nodes import Nodes
 from fp_dedalus.model.system import System
-from fp_dedalus.spectral.editable_basis import editable_distributor
-from fp_dedalus.spectral.editable_operators import Plane
+from fp_dedalus.spectral.basis import Nodal, distributor, real_fourier, set_moments
 from fp_dedalus.spectral.editable_problem import EditableProblem
 from fp_dedalus.spectral.ivp import EQUATION, share_of
+from fp_dedalus.spectral.mean_field import Vocabulary
 
+_DEALIAS = 2  # on a grid that is twice as fine, a product of up to three fields has no aliasing
 #: What the frequencies beyond the last node may change in Z, from the best to the worst.
 _TAIL_ERRORS = np.logspace(-12, -3, 10)
 _BYTES_PER_UNKNOWN = 2000  # for the stock equation: its fields, its matrices, and their factors for each stage
@@ -103,15 +105,18 @@ class DedalusEquation:
             memory.require(_BYTES_PER_UNKNOWN * unknowns, f"{modes} modes × {sum(counts)} nodes", "Lower them")
             own = _own_nodes(model._system, counts, comm)
         self._model = model
-        self._plane = Plane(model, own, modes, comm)
+        self._modes = modes
+        self._axis = Nodal(own.omega.size)
+        self._axis.set_equation(model._system, own, comm)
+        self._fourier = real_fourier(modes, _DEALIAS)
         self._fields: dict[str, Field] = {}
 
         self.text = EQUATION
-        self.phi = editable_distributor().local_grid(self._plane.fourier)
+        self.phi = distributor(np.float64).local_grid(self._fourier)
         self.omega = own.omega[:, None].copy()
         self.weights = own.weights[:, None].copy()
         self.population_of_omega = own.population[:, None].copy()
-        self.rho = self.field("rho", "omega", "phi")
+        self.rho = self._fields["rho"] = distributor(np.float64).Field(name="rho", bases=(self._axis, self._fourier))
         self.start(None)
 
     def field(self, name: str, *axes: str) -> Field:
@@ -138,9 +143,9 @@ class DedalusEquation:
             raise checks.refusal("name", name, "a Python name, such as 'K'")
         if name == "dt" or name in self._namespace():
             raise checks.refusal("name", name, "one that no field or operator has yet")
-        basis_of = {"omega": self._plane.axis, "phi": self._plane.fourier}
+        basis_of = {"omega": self._axis, "phi": self._fourier}
         bases = [basis_of[checks.choice("axis", axis, basis_of)] for axis in axes]
-        self._fields[name] = editable_distributor().Field(name=name, bases=bases)
+        self._fields[name] = distributor(np.float64).Field(name=name, bases=bases)
         return self._fields[name]
 
     def problem(self, *unknowns: Field, namespace: Mapping[str, Any] | None = None) -> InitialValueProblem:
@@ -182,12 +187,12 @@ class DedalusEquation:
         checks.instance("namespace", namespace, Mapping)
         names = self._namespace()
         names.maps.append(namespace)  # type: ignore[arg-type]  # it is only read
-        return EditableProblem(variables, names["t"], names, self._plane.comm)
+        return EditableProblem(variables, names["t"], names, self._axis.comm)
 
     def _namespace(self) -> ChainMap[str, Any]:
         """With a time of its own. Fields that are made later show in it too."""
-        time = editable_distributor().Field(name="t")
-        return ChainMap({"t": time}, self._plane.operators(time), self._fields)
+        time = distributor(np.float64).Field(name="t")
+        return ChainMap({"t": time}, Vocabulary(self.rho, list(self._model.populations)).operators(time), self._fields)
 
     def start(self, initial: Any) -> None:
         """Set `rho`. The other fields and a solver's time stay as they are.
@@ -202,24 +207,17 @@ class DedalusEquation:
         InputError
             If it is none of those, or is a run that holds its density at complex frequencies.
         """
-        plane = self._plane
-        moments = np.zeros((plane.nodes.omega.size, plane.modes), dtype=complex)
-        with parallel.together(plane.comm):
-            initial = as_initial(initial, plane.names)
-            for population, g in enumerate(plane.system.g):
+        system = self._model._system
+        with parallel.together(self._axis.comm):
+            initial = as_initial(initial, list(self._model.populations))
+            for population, g in enumerate(system.g):
                 density = initial.of_population(population)
                 if isinstance(density, Continued) and density.lifted and g.width:
                     raise InputError(
                         "the run to start from holds its density at complex frequencies. "
                         "Repeat it with resolution.nodes given"
                     )
-                is_member = plane.nodes.population == population
-                if is_member.any():
-                    moments[is_member] = density.on_nodes(g, plane.nodes.omega[is_member], plane.modes)
-        self.rho["c"] = 0
-        coefficients = self.rho["c"].view(complex)
-        coefficients[:, 0] = 1 / (2 * np.pi)
-        coefficients[:, 1:] = moments.conj() / np.pi
+            set_moments(self.rho, Axis.of_nodes(self._axis.nodes).moments_of(initial, system, self._modes))
 
     def order_parameters(self, count: int | None = None) -> Complexes:
         """Z_m = ∫∫ g ρ exp(imφ) dφ dω of the present `rho`, the same on every rank.
@@ -240,8 +238,8 @@ class DedalusEquation:
         ComputationError
             If the density has blown up.
         """
-        count = self._model.harmonics if count is None else checks.integer("count", count, 1, self._plane.modes)
-        Z = self._plane.order_parameters(self.rho["c"], count)
+        count = self._model.harmonics if count is None else checks.integer("count", count, 1, self._modes)
+        Z = self._axis.order_parameters(self.rho["c"], count)
         if not np.isfinite(Z).all():
             raise ComputationError("the density is no longer finite. Try a shorter time step")
         return self._model._as_shown(Z)

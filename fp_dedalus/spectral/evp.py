@@ -20,11 +20,11 @@ from dedalus.libraries.matsolvers import SuperluNaturalFactorized
 from scipy import sparse
 from scipy.sparse.linalg import ArpackError
 
-from fp_dedalus.arrays import Complexes, Reals
+from fp_dedalus.arrays import Complexes
+from fp_dedalus.discretisation.discretisation import Discretisation
 from fp_dedalus.errors import ComputationError
+from fp_dedalus.model import oscillator
 from fp_dedalus.model.mean_field import as_reals
-from fp_dedalus.model.nodes import Nodes
-from fp_dedalus.model.system import System
 from fp_dedalus.spectral.basis import SOLVER_OPTIONS, Nodal, complex_fourier, distributor
 from fp_dedalus.spectral.operators import MatrixOperator, TimesNoise, TimesOmega, dphi
 
@@ -90,17 +90,14 @@ class BorderedSolver(EigenvalueSolver):
 
 
 class _Problem:
-    """The Dedalus problem for one size. A state fills in the `axis` and the `matrices`, as it would an NCC."""
+    """The Dedalus problem for one size. A state changes it in place, through the `axis` and the `matrices`."""
 
     def __init__(self, nodes: int, modes: int, border: int) -> None:
-        def axis(size: int) -> Nodal:
-            return Nodal(Nodes(np.zeros(size), np.zeros(size), np.zeros(size, dtype=int)), np.zeros(size))
-
         dist = distributor(np.complex128)
-        self.axis = axis(nodes)
+        self.axis = Nodal(nodes)
         self.matrices: dict[str, sparse.csr_matrix] = {}
         plane = (self.axis, complex_fourier(modes))
-        line = (axis(border),)
+        line = (Nodal(border),)
         self.wavenumbers = plane[1].native_wavenumbers
         drho = dist.Field(name="drho", bases=plane)
         dZ = dist.Field(name="dZ", bases=line)
@@ -126,23 +123,22 @@ class _Problem:
 _kept_problem = lru_cache(maxsize=96)(_Problem)
 
 
-class Linearisation:
-    """About the state Z that turns at `frequency`, and has the moments z (node, k = 1, 2, ...) at the `nodes`.
+class LinearisedProblem:
+    """About the state Z, which is at rest in the frame of the `grid`, and has the moments z (node, k = 1, 2, ...).
 
     A mode is δz_k, as an array (node, k = −modes ... modes). A vector holds the solver's unknowns.
     """
 
-    def __init__(self, system: System, Z: Complexes, frequency: float, nodes: Nodes, z: Complexes) -> None:
-        self.nodes, self.z, self.shape = nodes, z, Z.shape
-        self.modes = z.shape[1]
+    def __init__(self, grid: Discretisation, Z: Complexes, z: Complexes) -> None:
+        system, nodes = grid.system, grid.nodes
+        self.nodes, self.z, self.shape, self.modes = nodes, z, Z.shape, grid.modes
         problem = (_kept_problem if 2 * z.size <= _KEPT_UP_TO else _Problem)(len(z), self.modes, 2 * Z.size)
         self.wavenumbers = problem.wavenumbers
         shift, H = system.field(Z)
-        problem.axis.nodes = nodes._replace(omega=nodes.omega + shift[nodes.population] - frequency)
-        problem.axis.noise = np.array(system.noise)[nodes.population]
-        problem.matrices["v_times"] = self._v_times(H)
-        problem.matrices["rho_times_v_of"] = self._rho_times_v_of(system.field.jacobian(Z))
-        problem.matrices["order_parameters"] = self._order_parameters = self._to_order_parameters()
+        problem.axis.set_equation(system, nodes._replace(omega=nodes.omega + shift[nodes.population] - grid.frame))
+        problem.matrices["v_times"] = self._v_times(oscillator.velocity(0 * shift, H))
+        problem.matrices["rho_times_v_of"] = self._rho_times(oscillator.velocity_slopes(system.field.jacobian(Z)))
+        problem.matrices["order_parameters"] = self._to_order_parameters()
         self._solver = problem.solver
         self._solver.build_matrices(matrices=("L",))
         self.L, self.M = self._solver.subproblem.L_min, self._solver.subproblem.M_min
@@ -154,30 +150,22 @@ class Linearisation:
         self._solver.subproblem.L_min = self.L
         return self._solver
 
-    def _v_times(self, H: Complexes) -> sparse.csr_matrix:
-        """v has the coefficient i conj(H_m)/2 for exp(imφ), and its conjugate for exp(−imφ)."""
-        m = np.arange(1, H.shape[1] + 1)
-        velocity = np.hstack([0.5j * H.conj(), -0.5j * H])
-        sources = self.wavenumbers[:, None] - np.append(m, -m)
-        row, term = np.nonzero((abs(sources) <= self.modes) & velocity.any(axis=0))
+    def _v_times(self, v: Complexes) -> sparse.csr_matrix:
+        """The product with Σ_m v_m exp(imφ), from v as (population, m). It takes the wavenumber n − m to n."""
+        M = self.shape[1]
+        sources = self.wavenumbers[:, None] - np.arange(-M, M + 1)
+        row, term = np.nonzero((abs(sources) <= self.modes) & v.any(axis=0))
         size = self.wavenumbers.size
         columns = size * np.arange(len(self.z))[:, None] + sources[row, term] % size
         starts = np.append(0, np.cumsum(np.tile(np.bincount(row, minlength=size), len(self.z))))
-        values = velocity[self.nodes.population][:, term]
+        values = v[self.nodes.population][:, term]
         return sparse.csr_matrix((values.ravel(), columns.ravel(), starts), shape=(size * len(self.z),) * 2)
 
-    def _rho_times_v_of(self, jacobian: Reals) -> sparse.csr_matrix:
-        """δv = δshift + Σ_m (δH_m exp(−imφ) − δH_−m exp(imφ))/2i, where δH_±m = δRe H_m ± i δIm H_m."""
-        M = self.shape[1]
-        m = np.arange(1, M + 1)
-        count = len(self.z)
-        # The coefficients of ρ, in an order in which negative indices wrap around.
-        rho = np.hstack([np.ones((count, 1)), self.z.conj(), np.zeros((count, 2 * M)), self.z[:, ::-1]]) / (2 * np.pi)
-        above, below = rho[:, self.wavenumbers[:, None] + m], rho[:, self.wavenumbers[:, None] - m]
-        by_field = np.concatenate(
-            [-0.5j * (above - below), 0.5 * (above + below), rho[:, self.wavenumbers, None]], axis=2
-        )
-        return sparse.csr_matrix((by_field @ jacobian[self.nodes.population]).reshape(-1, jacobian.shape[2]))
+    def _rho_times(self, slopes: Complexes) -> sparse.csr_matrix:
+        """A column for each coordinate x_j of Z: the coefficients of ρ ∂v/∂x_j. That of exp(inφ) is the moment −n."""
+        moments = oscillator.flux(slopes[self.nodes.population], oscillator.two_sided(self.z)[:, None])
+        coefficients = moments[..., self.modes - self.wavenumbers] / (2 * np.pi)
+        return sparse.csr_matrix(coefficients.swapaxes(1, 2).reshape(-1, slopes.shape[1]))
 
     def _to_order_parameters(self) -> sparse.csr_matrix:
         """δRe Z_m = (δZ_m + δZ_−m)/2 and δIm Z_m = (δZ_m − δZ_−m)/2i. δZ_−m has the conjugate weights."""

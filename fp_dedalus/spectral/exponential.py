@@ -14,7 +14,7 @@ from dedalus.core.solvers import InitialValueSolver
 from fp_dedalus.compiled.packs import LANES, PACK
 from fp_dedalus.spectral import kernels
 from fp_dedalus.spectral.basis import SOLVER_OPTIONS
-from fp_dedalus.spectral.terms import terms_of
+from fp_dedalus.spectral.terms import Terms
 
 # Python can only act on a signal between two calls of the kernel. In moments × passes, about 0.1 s:
 _WORK_OF_A_CALL = 50_000_000
@@ -26,21 +26,23 @@ class ETDRK4:
     steps = 1  # Dedalus's word for how many earlier states a scheme needs
     stages = kernels.STAGES
 
-    def __init__(self, solver: InitialValueSolver) -> None:
+    def __init__(self, solver: "ExponentialSolver") -> None:
+        """For the coefficients that the problem has at present."""
         self.solver = solver
-        self.terms = terms_of(solver)
-        flux = self.terms.flux
-        nodes, modes = self.terms.rates.shape
-        field = flux.field
-        self.weights = np.zeros((LANES * flux.block_populations.size, 1), dtype=complex)
-        self.weights[:nodes, 0] = flux.nodes.weights
-        size = PACK * modes * flux.block_populations.size
+        self.terms = terms = solver.terms
+        nodes, field = terms.axis.nodes, terms.axis.field
+        self.rates = terms.rates
+        modes = self.rates.shape[1]
+        self.block_populations = np.ascontiguousarray(nodes.population[::LANES])
+        self.weights = np.zeros((LANES * self.block_populations.size, 1), dtype=complex)
+        self.weights[: nodes.omega.size, 0] = nodes.weights
+        size = PACK * modes * self.block_populations.size
         self._half_step = kernels.aligned_zeros(2 * size)  # E and Q
         self._whole_step = kernels.aligned_zeros(3 * size)  # the three weights w
         self._Z = np.zeros(field.populations * field.harmonics, dtype=complex)
-        self._velocity = np.zeros((field.populations, self.stages, flux.band), dtype=complex)
+        self._velocity = np.zeros((field.populations, self.stages, terms.band), dtype=complex)
         self._shifts = np.zeros((field.populations, self.stages))
-        self._work = kernels.workspace(modes, flux.band, self._Z.size)
+        self._work = kernels.workspace(modes, terms.band, self._Z.size)
         self._dt = np.nan  # that of the tables
 
     def step(self, dt: float, wall_time: float) -> None:
@@ -51,18 +53,18 @@ class ETDRK4:
         """From the time t. The solver's clock is left to the caller."""
         if not count:
             return
-        density, flux, rates, factors = self.terms
+        axis = self.terms.axis
         if dt != self._dt:
-            kernels.etdrk4_tables(rates, factors, dt, self._half_step, self._whole_step)
+            kernels.etdrk4_tables(self.rates, self.terms.factors, dt, self._half_step, self._whole_step)
             self._dt = dt
-        field = flux.field
+        field = axis.field
         times = t + dt / 2 * np.arange(2 * count + 1) if field.in_time else None
         arrays = (
-            density["c"].view(complex),
+            self.terms.density["c"].view(complex),
             self._half_step,
             self._whole_step,
             self.weights,
-            flux.block_populations,
+            self.block_populations,
             tuple(field.table),
             field.coefficients[None] if times is None else np.ascontiguousarray(field.coefficients_at(times)),
             self._Z,
@@ -71,7 +73,7 @@ class ETDRK4:
             self._work,
         )
         last = kernels.PASSES * count - 1
-        if not flux.is_shared:
+        if axis.comm.size == 1:
             passes = 1 + _WORK_OF_A_CALL // arrays[0].size
             for first in range(0, last + 1, passes):
                 kernels.etdrk4_passes(*arrays, first, min(first + passes - 1, last))
@@ -81,7 +83,7 @@ class ETDRK4:
             # The pass of a stage sums Z over this rank's nodes only. The others' parts are added before the next.
             if index % kernels.PASSES < self.stages:
                 kernels.etdrk4_passes(*arrays, done + 1, index)
-                flux.add_other_ranks(self._Z)
+                axis.add_other_ranks(self._Z)
                 done = index
         kernels.etdrk4_passes(*arrays, last, last)
 
@@ -90,6 +92,7 @@ class ExponentialSolver(InitialValueSolver):
     """Dedalus's solver, less the reordered matrices of its own steppers, which take as long to build as 600 steps."""
 
     def __init__(self, problem: InitialValueProblem, **options: Any) -> None:
+        self.terms = Terms(problem)
         super().__init__(problem, ETDRK4, **SOLVER_OPTIONS | {"enforce_real_cadence": None} | options)
 
     def build_matrices(self, subproblems: object = None, matrices: object = None) -> None:

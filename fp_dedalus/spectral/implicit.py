@@ -12,15 +12,15 @@ stage has the order parameters whose field made it.
 """
 
 import numpy as np
-from dedalus.core.solvers import InitialValueSolver
 
 from fp_dedalus.arrays import Complexes, Reals
 from fp_dedalus.compiled.banded import NODES
 from fp_dedalus.compiled.packs import LANES
+from fp_dedalus.model import oscillator
 from fp_dedalus.model.mean_field import Field, as_complexes, as_reals
+from fp_dedalus.spectral.exponential import ExponentialSolver
 from fp_dedalus.spectral.implicit_kernels import combine, from_slots, largest_sizes, solve_stage, to_slots
 from fp_dedalus.spectral.kernels import aligned_zeros
-from fp_dedalus.spectral.terms import Terms, terms_of
 
 GAMMA = 1 / 4
 _A = np.array(
@@ -56,21 +56,22 @@ class SDIRK4:
     #: On the last correction of Z in a stage.
     tolerance = 1e-12
 
-    def __init__(self, solver: InitialValueSolver, terms: Terms | None = None) -> None:
+    def __init__(self, solver: ExponentialSolver) -> None:
         self.solver = solver
-        self.terms = terms or terms_of(solver)
-        _, flux, rates, factors = self.terms
-        self.field = flux.field
+        self.terms = solver.terms
+        self.axis = self.terms.axis
+        self.field = self.axis.field
+        nodes, rates, factors = self.axis.nodes, self.terms.rates, self.terms.factors
         wavenumbers = -factors[0].imag
         if self.field.in_time or np.any(factors != -1j * wavenumbers) or np.any(wavenumbers <= 0):
             raise ValueError("SDIRK4 needs the right-hand side -dphi(mean_field_flux(rho)), and no t in it")
 
         # The nodes in panels that each belong to one population. Spare places repeat a node, without its weight.
-        groups = [np.flatnonzero(flux.nodes.population == p) for p in np.unique(flux.nodes.population)]
+        groups = [np.flatnonzero(nodes.population == p) for p in np.unique(nodes.population)]
         self._nodes = np.concatenate([np.pad(own, (0, -own.size % NODES), "edge") for own in groups])
         self._is_first = np.diff(self._nodes, prepend=-1) > 0
-        self._populations = np.ascontiguousarray(flux.nodes.population[self._nodes[::NODES]])
-        self._weights = self._in_slots(flux.nodes.weights.conj()[:, None] + 0j)
+        self._populations = np.ascontiguousarray(nodes.population[self._nodes[::NODES]])
+        self._weights = self._in_slots(nodes.weights.conj()[:, None] + 0j)
         self._weights.reshape(-1, 2, LANES)[:] *= self._is_first.reshape(-1, 1, LANES)
         self._inverse_wavenumbers = 1 / wavenumbers
         self._diagonal = self._in_slots(-rates / wavenumbers)
@@ -81,7 +82,7 @@ class SDIRK4:
         self._inverse_jacobian: Reals = np.zeros(0)
         self._jacobian_dt = 0.0
         self._last_rate = np.zeros((self.field.populations, self.field.harmonics), dtype=complex)
-        self.shown_weights = abs(flux.nodes.weights)
+        self.shown_weights = abs(nodes.weights)
         self.error = self.density_error = 0.0
 
     def _in_slots(self, values: Complexes) -> Reals:
@@ -91,9 +92,7 @@ class SDIRK4:
 
     def step(self, dt: float, wall_time: float) -> None:
         coefficients = self.terms.density["c"].view(complex)
-        moments = np.pi * coefficients[:, 1 : self.field.harmonics + 1].conj()
-        Z = self.terms.flux.nodes.integrals(moments, self.field.populations)
-        self.terms.flux.add_other_ranks(Z)
+        Z = self.axis.order_parameters(self.terms.density["c"], self.field.harmonics)
         to_slots(coefficients, 1, self._nodes, self._history[0])
         increments_of_Z = np.zeros((self.stages, *Z.shape), dtype=complex)
         for i in range(self.stages):
@@ -108,17 +107,17 @@ class SDIRK4:
         self.error = float(abs(np.tensordot(_ERROR, increments_of_Z, 1)).max())
         combine(np.append(0.0, _ERROR), self._history, self._known)
         errors = np.pi * largest_sizes(self._known, self._nodes.size)[self._is_first]
-        self.density_error = self.terms.flux.comm.allreduce(float(self.shown_weights @ errors))
+        self.density_error = self.axis.comm.allreduce(float(self.shown_weights @ errors))
         self.solver.sim_time += dt
 
     def _in_field(self, known: Reals, field: Field, tau: float) -> Complexes:
         """Solve a stage in this field, and return its order parameters."""
         Z = np.zeros((self.field.populations, self.field.harmonics), dtype=complex)
-        h = field.H[:, : self.terms.flux.band].conj() / 2
+        h = oscillator.lower_bands(field.H[:, : self.terms.band]).conj()  # the coefficients are those of conj(z_k)
         shift = np.ascontiguousarray(field.shift)
         damping = self._inverse_wavenumbers / tau
         solve_stage(known, self._diagonal, damping, self._populations, h, shift, self._weights, self._stage, Z)
-        self.terms.flux.add_other_ranks(Z)
+        self.axis.add_other_ranks(Z)
         return Z
 
     def _solve_stage(self, known: Reals, guess: Complexes, tau: float) -> Complexes:

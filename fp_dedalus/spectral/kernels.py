@@ -1,8 +1,8 @@
-"""The compiled loops of the mean-field flux and of the exponential stepper.
+"""The compiled loops of the exponential stepper.
 
-Dedalus holds the coefficients c_k = conj(z_k)/π. With V_m = i conj(H_m)/2, those of the flux v ρ are
+Dedalus holds the coefficients c_k = conj(z_k)/π. With the v_m of model/oscillator.py, those of the flux v ρ are
 
-    N_k = shift · c_k + Σ_m (V_m c_(k−m) + conj(V_m) c_(k+m)),        c_−k = conj c_k
+    N_k = shift · c_k + Σ_m (v_m c_(k−m) + conj(v_m) c_(k+m)),        c_−k = conj c_k
 
 A step of du/dt = L u + G N(u), in the scheme of Cox and Matthews with E = exp(L dt/2) and Q = G (E − 1)/L, is
 
@@ -37,6 +37,7 @@ from fp_dedalus.compiled.packs import (
     times_i,
     total,
 )
+from fp_dedalus.model import oscillator
 
 Pack = Any  # a type that exists only in compiled code
 STAGES = 4
@@ -49,8 +50,7 @@ _COMPLEX = 16  # bytes
 _COLUMNS = 6  # of work space: u, a, b, c, N(u), and N(a) + N(b)
 
 
-def velocity_coefficients(H: Complexes) -> Complexes:
-    return 0.5j * H.conj()
+_velocity_harmonic = inlined(oscillator.velocity_harmonic)
 
 
 def aligned_zeros(size: int) -> Reals:
@@ -92,21 +92,6 @@ def _fetch(state: Complexes, node: int, work: Reals, column: int, top: int, band
     mean = 2.0 * gather(state, node, 0)  # the other coefficients stand for k and −k together
     _mirror(work, column, mean, band)
     return mean
-
-
-@kernel
-def multiply_by_velocity(
-    state: Complexes, populations: Integers, velocity: Complexes, shifts: Reals, out: Complexes
-) -> None:
-    """`populations` has an entry for each block. `velocity` is (population, 1, m), and `shifts` (population, 1)."""
-    modes = state.shape[1] - 1
-    band = velocity.shape[2]
-    work = np.zeros(PACK * (modes + 2 * band + 1))
-    for block, p in enumerate(populations):
-        _fetch(state, block * LANES, work, band, modes, band)
-        for k in range(modes + 1):
-            flux = _flux(work, band + k, velocity[p], 0, shifts[p, 0])
-            scatter(out, block * LANES, k, (1.0 if k else 0.5) * flux)
 
 
 @kernel
@@ -156,7 +141,7 @@ def _set_velocity(
         if harmonic[term] == 0:
             shifts[population[term], stage] += value.imag
         elif harmonic[term] <= velocity.shape[2]:  # beyond the band, the coefficients are 0
-            velocity[population[term], stage, harmonic[term] - 1] += 0.5j * value.conjugate()
+            velocity[population[term], stage, harmonic[term] - 1] += _velocity_harmonic(value)
 
 
 @inlined

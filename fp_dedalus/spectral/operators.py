@@ -1,10 +1,6 @@
-"""The operators that the equation is written in:
+"""The linear operators that the equation is written in. Those of the mean field are in mean_field.py.
 
-    dt(rho) + omega(dphi(rho)) - D(dphi(dphi(rho))) = -dphi(mean_field_flux(rho))
-
-    dphi(f) = ∂f/∂φ,    omega(f) = ω f,    D(f) = D f,    mean_field_flux(ρ) = v ρ
-
-The velocity is v = shift + Σ_m Im(H_m exp(−imφ)), where (shift, H) is the mean field of Z_m = ∫ g(ω) z_m(ω) dω.
+    dphi(f) = ∂f/∂φ,    omega(f) = ω f,    D(f) = D f
 
 Dedalus asks a linear operator on the left side for its `subproblem_matrix`, and one on the right side to `operate`. A
 matrix acts on the coefficients of one node after another.
@@ -15,16 +11,11 @@ from typing import Any
 import numpy as np
 from dedalus.core.distributor import Distributor
 from dedalus.core.field import Field, Operand
-from dedalus.core.future import FutureField
-from dedalus.core.operators import Differentiate, LinearOperator, NonlinearOperator
+from dedalus.core.operators import Differentiate, LinearOperator
 from dedalus.core.subsystems import Subproblem
-from mpi4py import MPI
 from scipy import sparse
 
 from fp_dedalus.arrays import Complexes, Flags, Reals
-from fp_dedalus.compiled.packs import LANES
-from fp_dedalus.model.mean_field import MeanField
-from fp_dedalus.spectral import kernels
 from fp_dedalus.spectral.basis import COORDINATES
 
 
@@ -79,11 +70,6 @@ class MatrixOperator(OnCoefficients, LinearOperator):
             return {self.operand: self.subproblem_matrix(subproblem)}
         return super().expression_matrices(subproblem, variables, **options)
 
-    def operate(self, out: Field) -> None:
-        product = self.subproblem_matrix(None) @ self.args[0].data.ravel()
-        out.preset_layout("c")
-        out.data[...] = product.reshape(out.data.shape)
-
 
 def diagonal(values: Reals | Complexes) -> sparse.csr_matrix:
     """The diagonal matrix of the values. `sparse.diags` is slower, and a scan builds thousands."""
@@ -92,93 +78,46 @@ def diagonal(values: Reals | Complexes) -> sparse.csr_matrix:
     return sparse.csr_matrix((values.ravel(), columns, row_starts), shape=(values.size, values.size))
 
 
-class TimesNoise(MatrixOperator):
-    """Multiplication by the D of each node's population."""
+class _TimesValueAtNode(MatrixOperator):
+    """Multiplication by a number for each node. A complex one multiplies z_k for k > 0, and its conjugate z_−k."""
+
+    def values(self) -> Reals | Complexes:
+        raise NotImplementedError
+
+    def subproblem_matrix(self, subproblem: Subproblem | None) -> sparse.csr_matrix:
+        values = self.values()
+        _, fourier = self.domain.full_bases
+        _, size = self.domain.coeff_shape
+        if self.dtype == np.complex128:
+            holds_z_k = fourier.native_wavenumbers < 0  # z_k is the coefficient of exp(−ikφ)
+            return diagonal(np.where(holds_z_k, values[:, None], values[:, None].conj()))
+        matrix = diagonal(np.repeat(values.real, size))
+        if np.any(values.imag):  # a pair of real coefficients holds conj(z_k)
+            times_minus_i = [[0, 1], [-1, 0]]
+            matrix += sparse.kron(diagonal(np.repeat(values.imag, size // 2)), times_minus_i, format="csr")
+        return matrix
+
+    def operate(self, out: Field) -> None:
+        """On a real field."""
+        values = self.values()[:, None]
+        kind = complex if np.iscomplexobj(values) else float
+        out.preset_layout("c")
+        np.multiply(self.args[0].data.view(kind), values.conj(), out=out.data.view(kind))
+
+
+class TimesNoise(_TimesValueAtNode):
+    """By the D of each node's population."""
 
     name = "D"
 
-    def subproblem_matrix(self, subproblem: Subproblem | None) -> sparse.csr_matrix:
-        axis, fourier = self.domain.bases
-        return diagonal(np.repeat(axis.noise, fourier.size))
+    def values(self) -> Reals:
+        return self.domain.bases[0].noise
 
 
-class TimesOmega(MatrixOperator):
-    """Multiplication by ω.
-
-    A node may be complex (model/frequencies/contour.py). For k > 0 it multiplies z_k by ω, and so z_−k by conj(ω).
-    """
+class TimesOmega(_TimesValueAtNode):
+    """By ω, which is complex on a contour."""
 
     name = "omega"
 
-    def subproblem_matrix(self, subproblem: Subproblem | None) -> sparse.csr_matrix:
-        axis, fourier = self.domain.bases
-        omega = axis.nodes.omega
-        if self.dtype == np.complex128:
-            holds_z_k = fourier.native_wavenumbers < 0  # z_k is the coefficient of exp(−ikφ)
-            return diagonal(np.where(holds_z_k, omega[:, None], omega[:, None].conj()))
-        # A pair of real coefficients holds conj(z_k), which is multiplied by Re ω − i Im ω.
-        matrix = diagonal(np.repeat(omega.real, fourier.size))
-        if np.any(omega.imag):
-            times_minus_i = [[0, 1], [-1, 0]]
-            for_each_pair = diagonal(np.repeat(omega.imag, fourier.size // 2))
-            matrix += sparse.kron(for_each_pair, times_minus_i, format="csr")
-        return matrix
-
-
-class MeanFieldFlux(OnCoefficients, NonlinearOperator, FutureField):
-    """v ρ, where v(φ) is the velocity of the mean field, from the order parameters over the nodes of every rank.
-
-    In coefficient space the product is a banded shift, so there is no transform and no aliasing. The nodes must come in
-    blocks of LANES that each belong to one population. `time` is the problem's field for t.
-    """
-
-    name = "mean_field_flux"
-
-    def __init__(
-        self, operand: Operand, field: MeanField, time: Field, comm: MPI.Intracomm, out: Field | None = None
-    ) -> None:
-        super().__init__(operand, out=out)
-        self._take_shape_of(operand)
-        self.field = field
-        self.time = time
-        self.comm = comm
-        axis, _ = operand.domain.bases
-        self.nodes = axis.nodes
-        self.block_populations = np.ascontiguousarray(self.nodes.population[::LANES])
-        #: The harmonics of φ in the velocity, which set the width of the band.
-        self.band = max(1, *field.highest_in_phi)
-        self.is_shared = comm.size > 1
-
-    def new_operands(self, operand: Operand, **options: Any) -> "MeanFieldFlux":
-        return MeanFieldFlux(operand, self.field, self.time, self.comm, **options)
-
-    def expression_matrices(
-        self, subproblem: Subproblem, variables: list[Operand], **options: Any
-    ) -> dict[Operand, sparse.csr_matrix]:
-        """Lets a stepper ask Dedalus for the matrix of the linear operators around this one."""
-        if self not in variables:
-            return super().expression_matrices(subproblem, variables, **options)
-        return {self: sparse.identity(subproblem.field_size(self), format="csr")}
-
-    def add_other_ranks(self, Z: Complexes) -> None:
-        """Turn this rank's share of the order parameters into the whole, in place: the only traffic of a stage."""
-        if self.is_shared:
-            self.comm.Allreduce(MPI.IN_PLACE, Z)
-
-    def operate(self, out: Field) -> None:
-        coefficients = self.args[0].data.view(complex)
-
-        # Z_m = Σ weights · z_m
-        moments = np.pi * coefficients[:, 1 : self.field.harmonics + 1].conj()
-        Z = self.nodes.integrals(moments, self.field.populations)
-        self.add_other_ranks(Z)
-
-        # v = shift + Σ_m Im(H_m exp(−imφ)). The kernel's second axis counts times, and here there is one.
-        t = self.time["g"].item() if self.field.in_time else 0.0
-        shift, H = self.field(Z, t)
-        velocity = kernels.velocity_coefficients(H[:, None, : self.band])
-
-        out.preset_layout("c")
-        kernels.multiply_by_velocity(
-            coefficients, self.block_populations, velocity, shift[:, None].copy(), out.data.view(complex)
-        )
+    def values(self) -> Reals | Complexes:
+        return self.domain.bases[0].nodes.omega

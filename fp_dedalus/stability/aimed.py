@@ -8,13 +8,15 @@ import numpy as np
 
 from fp_dedalus.arrays import Complexes
 from fp_dedalus.errors import ComputationError
-from fp_dedalus.spectral.evp import Linearisation
+from fp_dedalus.spectral.evp import LinearisedProblem
 from fp_dedalus.stability.linearised import Eigenpairs
 
 _SAME = 1e-5  # of the rate: an eigenvalue this close to an aim is the one that was meant
 
 
-def solve_at(problem: Linearisation, wanted: Complexes, neighbours: Complexes, edge: float, rate: float) -> Eigenpairs:
+def solve_at(
+    problem: LinearisedProblem, wanted: Complexes, neighbours: Complexes, edge: float, rate: float
+) -> Eigenpairs:
     """The eigenpair at each of the `wanted` zeros, or NaN where the problem has none.
 
     `neighbours` are all the eigenvalues that are known, and the continuum ends at `edge`.
@@ -39,7 +41,7 @@ def solve_at(problem: Linearisation, wanted: Complexes, neighbours: Complexes, e
 
 
 def beside(
-    problem: Linearisation, aim: complex, neighbours: Complexes, edge: float, rate: float
+    problem: LinearisedProblem, aim: complex, neighbours: Complexes, edge: float, rate: float
 ) -> tuple[Complexes, Complexes]:
     """As many eigenvalues as coincide at the aim, from a shift far closer to them than to any other."""
     distances = abs(neighbours - aim)

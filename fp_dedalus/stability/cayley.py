@@ -13,7 +13,7 @@ from fp_dedalus.arrays import Complexes
 from fp_dedalus.errors import ComputationError
 from fp_dedalus.krylov import Arnoldi
 from fp_dedalus.model.nodes import Nodes
-from fp_dedalus.spectral.evp import Linearisation
+from fp_dedalus.spectral.evp import LinearisedProblem
 from fp_dedalus.stability.determinant import Determinant
 from fp_dedalus.stability.linearised import linearised, modes_needed, nodes_for_rates
 
@@ -40,7 +40,7 @@ def _rough_nodes(determinant: Determinant) -> Nodes:
     return Nodes.joined(rules)
 
 
-def _candidates(problem: Linearisation, rate: float, largest_growth: float) -> Complexes:
+def _candidates(problem: LinearisedProblem, rate: float, largest_growth: float) -> Complexes:
     gamma = SLOWEST * rate
     scales = np.geomspace(_SMALLEST_SCALE * rate, _LARGEST_SCALE * largest_growth, 3)
     factors = [(sigma, problem.inverse_about(gamma + sigma)) for sigma in scales]

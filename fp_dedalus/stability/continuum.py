@@ -1,10 +1,7 @@
 """The continuous spectrum: the eigenvalues of single oscillators in the frozen field, over all the frequencies of g.
 
-With x = ω − Ω, a change y_k of an oscillator's moments obeys dy/dt = (L + ikx) y, where
-
-    (L y)_k = −k²D y_k + (k/2) Σ_m (H_m y_(k−m) − conj(H_m) y_(k+m))
-
-The edge of the continuum is the largest real part among these eigenvalues.
+With x = ω − Ω, a change y_k of an oscillator's moments obeys dy/dt = (L + ikx) y, where L is the operator of
+model/oscillator.py. The edge of the continuum is the largest real part among these eigenvalues.
 """
 
 import math
@@ -14,31 +11,17 @@ import numpy as np
 from scipy import linalg, optimize
 
 from fp_dedalus.arrays import Complexes, Reals
+from fp_dedalus.model import oscillator
 from fp_dedalus.model.frequencies import Frequencies
 from fp_dedalus.response.frozen import modes_for
 
 _FEWER_MODES = 0.8  # than the order parameters have, since a few digits of the edge suffice
 
 
-def generator_bands(H: Complexes, noise: float, modes: int) -> Complexes:
-    """L on k = −modes ... modes, by its diagonals, as `scipy.linalg.solve_banded` takes them."""
-    k = np.arange(-modes, modes + 1)
-    M = H.size
-    bands = np.zeros((2 * M + 1, k.size), dtype=complex)
-    bands[M] = -noise * k**2
-    for m, field in enumerate(H, 1):
-        bands[M + m, :-m] = k[m:] / 2 * field
-        bands[M - m, m:] = -k[:-m] / 2 * field.conjugate()
-    return bands
-
-
 def _generator_rows(H: Complexes, noise: float, modes: int) -> tuple[Complexes, Complexes]:
     """The rows of L for k ≥ 1: the part that acts on y_1, y_2, ..., and the part that acts on their conjugates."""
-    k = np.arange(1, modes + 1)
-    padded = np.concatenate([[0], H, np.zeros(2 * modes)])
-    gap = k[:, None] - k
-    direct = k[:, None] / 2 * np.where(gap > 0, padded[abs(gap)], -padded[abs(gap)].conj()) - np.diag(noise * k**2.0)
-    return direct, k[:, None] / 2 * padded[k[:, None] + k]
+    rows = oscillator.matrix(oscillator.velocity(0.0, H), noise, modes)[modes + 1 :]
+    return rows[:, modes + 1 :], rows[:, modes - 1 :: -1]
 
 
 def edge_on_contour(nodes: Complexes, H: Complexes, frequency: float, noise: float, modes: int) -> float:

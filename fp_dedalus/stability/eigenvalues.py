@@ -20,7 +20,7 @@ from fp_dedalus.model.frequencies.contour import FINER
 from fp_dedalus.model.nodes import Nodes
 from fp_dedalus.response.population import Response
 from fp_dedalus.response.quadrature import FEW_FREQUENCIES
-from fp_dedalus.spectral.evp import Linearisation
+from fp_dedalus.spectral.evp import LinearisedProblem
 from fp_dedalus.stability import aimed, cayley, continuum, resonances
 from fp_dedalus.stability.determinant import Determinant
 from fp_dedalus.stability.linearised import (
@@ -118,7 +118,7 @@ def _of_finite_problem(determinant: Determinant, nodes: Nodes, modes: int, count
     return found
 
 
-def _distances_to(problem: Linearisation, values: Complexes, rate: float) -> Complexes:
+def _distances_to(problem: LinearisedProblem, values: Complexes, rate: float) -> Complexes:
     """From each value to the problem's nearest eigenvalue, by a few steps of inverse iteration."""
     distances: list[float] = []
     for value in values:

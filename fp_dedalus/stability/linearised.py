@@ -8,10 +8,11 @@ import numpy as np
 
 from fp_dedalus import memory
 from fp_dedalus.arrays import Complexes, Reals
+from fp_dedalus.discretisation.discretisation import Discretisation
 from fp_dedalus.model.nodes import Nodes
 from fp_dedalus.response.frozen import FrozenField, modes_for
 from fp_dedalus.response.population import Response
-from fp_dedalus.spectral.evp import Linearisation
+from fp_dedalus.spectral.evp import LinearisedProblem
 from fp_dedalus.stability.determinant import Determinant
 
 #: Times the modes of the determinant, so that the two differ by their errors.
@@ -58,7 +59,7 @@ def nodes_for_rates(
     return Nodes.joined(rules)
 
 
-def linearised(determinant: Determinant, nodes: Nodes, modes: int) -> Linearisation:
+def linearised(determinant: Determinant, nodes: Nodes, modes: int) -> LinearisedProblem:
     system = determinant.system
     count = nodes.omega.size
     memory.require(
@@ -70,4 +71,5 @@ def linearised(determinant: Determinant, nodes: Nodes, modes: int) -> Linearisat
             zip(determinant.H, determinant.frequencies, system.noise, strict=True)
         )
     ]
-    return Linearisation(system, determinant.Z, determinant.frequency, nodes, np.concatenate(z))
+    grid = Discretisation.on_nodes(system, nodes, modes, determinant.frequency)
+    return LinearisedProblem(grid, determinant.Z, np.concatenate(z))

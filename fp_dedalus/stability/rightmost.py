@@ -11,7 +11,7 @@ import numpy as np
 
 from fp_dedalus.arrays import Complexes
 from fp_dedalus.krylov import Arnoldi
-from fp_dedalus.spectral.evp import Linearisation
+from fp_dedalus.spectral.evp import LinearisedProblem
 
 _DENSE_UNKNOWNS = 160
 _DENSE_FOR_MANY = 1500  # unknowns, if more eigenvalues are wanted than a few shifts would give
@@ -23,7 +23,7 @@ _MOST_SHIFTS = 2000
 
 
 def rightmost(
-    problem: Linearisation, count: int, rate: float, height: float, multiplicity: int
+    problem: LinearisedProblem, count: int, rate: float, height: float, multiplicity: int
 ) -> tuple[Complexes, Complexes, bool]:
     """At least the `count` rightmost eigenvalues and all unstable ones, their vectors, and whether none can be missing.
 
@@ -39,7 +39,7 @@ def rightmost(
 class _Cover:
     """Of the upper half plane. The equation is real, so the lower half holds the conjugates."""
 
-    def __init__(self, problem: Linearisation, count: int, rate: float, multiplicity: int) -> None:
+    def __init__(self, problem: LinearisedProblem, count: int, rate: float, multiplicity: int) -> None:
         self.problem, self.count, self.rate = problem, count, rate
         self.starts = problem.random_vectors(multiplicity)
         self.centres = np.zeros(0, dtype=complex)

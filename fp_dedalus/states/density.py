@@ -1,9 +1,9 @@
 """The density of one population in a stationary state, with or without a small eigenmode added.
 
-The mode δz_k exp(λt), for k = −K ... K, solves (λ − L) δz = source, where L is the generator of a single oscillator in
-the frozen field, and the source comes from the change of the field:
+The mode δz_k exp(λt), for k = −K ... K, is driven by the change δv of the velocity. With the operator L of a single
+oscillator in the frozen field (model/oscillator.py),
 
-    source_k = ik δshift z_k + (k/2) Σ_m (δH_m z_(k−m) − δH_−m z_(k+m))
+    (λ − L) δz = ik Σ_m δv_m z_(k+m)
 """
 
 from dataclasses import dataclass
@@ -13,9 +13,9 @@ import numpy as np
 from scipy import linalg
 
 from fp_dedalus.arrays import Complexes, Reals
+from fp_dedalus.model import oscillator
 from fp_dedalus.model.carried import FromAnotherModel, with_modes
 from fp_dedalus.response.frozen import FrozenField, modes_for
-from fp_dedalus.stability.continuum import generator_bands
 
 _MORE_MODES = 1.25  # than the order parameters need, since here the high modes count too
 
@@ -86,14 +86,11 @@ class NearState(FromAnotherModel):
         assert self.rate is not None and self.field_change is not None
         M, modes = self.H.size, z.shape[1]
         k = np.arange(-modes, modes + 1)
-        m = np.arange(1, M + 1)
-        both_sides = np.hstack([z[:, ::-1].conj(), np.ones((x.size, 1)), z])
-        padded = np.pad(both_sides, ((0, 0), (M, M)))
-        at = k[:, None] + modes + M
         plus, minus, shift = np.split(self.field_change, [M, 2 * M])
-        sources = k / 2 * (padded[:, at - m] @ plus - padded[:, at + m] @ minus) + 1j * k * shift.sum() * both_sides
-
-        bands = -generator_bands(self.H, self.noise, modes)
+        sources = 1j * k * oscillator.flux(oscillator.velocity(shift.sum(), plus, minus), oscillator.two_sided(z))
+        # SciPy lists the bands from the top, and each entry in the column that it stands in.
+        by_row = oscillator.bands(oscillator.velocity(0.0, self.H), self.noise, modes)
+        bands = -np.array([np.roll(by_row[M + m], m) for m in range(M, -M - 1, -1)])
         diagonal = self.rate[0] + bands[M]
         diagonal[modes] = 1  # δz_0 = 0
         mode = np.empty_like(sources)

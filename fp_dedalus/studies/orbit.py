@@ -8,8 +8,10 @@ import numpy as np
 
 from fp_dedalus import checks, parallel
 from fp_dedalus.arrays import Complexes, Flags, Integers, Reals
+from fp_dedalus.discretisation.axis import Axis
+from fp_dedalus.discretisation.discretisation import Discretisation
 from fp_dedalus.errors import ComputationError, InputError
-from fp_dedalus.model.initial import Initial, as_initial
+from fp_dedalus.model.initial import Initial, as_initial, joined
 from fp_dedalus.model.model import Model
 from fp_dedalus.model.nodes import Nodes
 from fp_dedalus.model.resolution import Resolution
@@ -94,10 +96,8 @@ class Orbit(Polar, Result):
 
     def as_initial(self) -> Initial:
         """The density at t = 0, to start a run with."""
-        from fp_dedalus.orbits.refine import as_start
-
-        nodes = Nodes(self.nodes, self.weights, self.population_of_node)
-        return as_start(self.model._system, tuple(self.lifted.tolist()), nodes, self.moments)
+        axis = Axis.of_nodes(Nodes(self.nodes, self.weights, self.population_of_node), tuple(self.lifted.tolist()))
+        return joined(axis.as_starts(self.moments, self.model._system))
 
     def _summary(self) -> list[str]:
         lows, highs = (labelled(each, "R", self.model.populations) for each in (self.R_min, self.R_max))
@@ -256,15 +256,14 @@ def refine_orbit(
 ) -> Orbit:
     """From a `start` near the orbit, and about its period. `given` is the start that the user named."""
     from fp_dedalus.orbits.approach import usable_start
-    from fp_dedalus.orbits.mesh import Mesh
     from fp_dedalus.orbits.refine import refined  # reading an orbit need not start Dedalus
 
     system = model._system
     count = checks.integer("count", count, 1, _MOST_MULTIPLIERS)
     tolerance = Resolution(tolerance=tolerance).tolerance
     lifted, start = usable_start(model, start, comm)
-    mesh = Mesh.for_systems([system], lifted, tolerance)
-    found = refined(system, mesh, start, period, frame, count, tolerance, comm, report)
+    grid = Discretisation.for_any_orbit([system], lifted, tolerance, frame)
+    found = refined(grid, start, period, count, tolerance, comm, report)
     flow, shot = found.shooting.flow, found.shooting.shot
     return Orbit(
         model=model,
@@ -280,9 +279,9 @@ def refine_orbit(
         trivial_multipliers=found.trivial,
         unstable=found.unstable,
         error=found.error,
-        nodes=flow.nodes.omega + 0j,
-        weights=flow.nodes.weights + 0j,
-        population_of_node=flow.nodes.population,
+        nodes=flow.grid.nodes.omega + 0j,
+        weights=flow.grid.nodes.weights + 0j,
+        population_of_node=flow.grid.nodes.population,
         moments=flow.moments(shot.starts[0]),
         lifted=np.array(lifted),
         frame=float(frame),

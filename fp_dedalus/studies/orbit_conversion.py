@@ -6,7 +6,6 @@ scaled parameter u, and always keeps that axis.
 
 import re
 from collections.abc import Sequence
-from dataclasses import asdict
 
 import numpy as np
 
@@ -42,7 +41,7 @@ def as_result(traced: TracedFamily, family: Family) -> OrbitFamily:
         end_errors=np.array([end.error * (axis.high - axis.low) for end in traced.ends]),
         _moments=moments,
         _angle=angle,
-        _solver={"mesh": asdict(traced.mesh), "frame": traced.frame, "seed": traced.seed, "seed_at": traced.seed_at},
+        _solver={"mesh": traced.grid.to_table(), "seed": traced.seed, "seed_at": traced.seed_at},
         warnings=traced.warnings,
     )
 
@@ -71,11 +70,11 @@ def as_traced(saved: Sequence[OrbitFamily], family: Family) -> list[TracedFamily
             End(kind, axis.scaled(float(value)), error / (axis.high - axis.low))
             for kind, value, error in zip(each.ends, each.end_values, each.end_errors, strict=True)
         )
-        seed, seed_at, frame = (each._solver[key] for key in ("seed", "seed_at", "frame"))
+        seed, seed_at = each._solver["seed"], each._solver["seed_at"]
         # Format 2 numbered the families by their place in a list of bifurcations, which may have grown since.
         if re.fullmatch(r"hopf \d+", seed):
             seed = hopf_seed(ends[0].u, hopf_places)
-        found.append(TracedFamily(seed, members, seed_at, ends, each._mesh(), frame, each.warnings))
+        found.append(TracedFamily(seed, members, seed_at, ends, each._grid(seed_at), each.warnings))
     return found
 
 

@@ -1,21 +1,18 @@
 """The result for one family of periodic orbits."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
-from fp_dedalus import checks
+from fp_dedalus import checks, parallel
 from fp_dedalus.arrays import Complexes, Integers, Reals, Texts
+from fp_dedalus.discretisation.discretisation import Discretisation
 from fp_dedalus.model.described import Table
-from fp_dedalus.model.initial import Initial
 from fp_dedalus.model.model import Model
 from fp_dedalus.studies import export
-from fp_dedalus.studies.orbit import Orbit
+from fp_dedalus.studies.orbit import Orbit, refine_orbit
 from fp_dedalus.studies.result import Result, axes, warn_and_return
-
-if TYPE_CHECKING:
-    from fp_dedalus.orbits.mesh import Mesh
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -59,7 +56,7 @@ class OrbitFamily(Result):
     ends: tuple[str, ...]
     end_values: Reals = axes("end")
     end_errors: Reals = axes("end")
-    #: What it takes to go on from any orbit: its density at t = 0, its angle, and the mesh, frame and seed of them all.
+    #: What it takes to go on from any orbit: its density at t = 0, its angle, and the grid and the seed of them all.
     _moments: Complexes = axes("point", "node", "k")
     _angle: Reals = axes("point")
     _solver: Table
@@ -79,27 +76,18 @@ class OrbitFamily(Result):
         ComputationError
             If Newton's method fails, as it may right at a fold.
         """
-        from fp_dedalus import parallel
-        from fp_dedalus.studies.orbit import refine_orbit
-
         index = checks.integer("index", index, -self.values.size, self.values.size - 1)
-        model, start = self._start(index)
+        grid = self._grid(index)
+        start = grid.as_start(self._moments[index])
         period = float(self.period[index])
-        frame = self._solver["frame"]
-        return warn_and_return(refine_orbit(model, start, start, period, frame, count, tolerance, parallel.alone()))
+        found = refine_orbit(self._model(index), start, start, period, grid.frame, count, tolerance, parallel.alone())
+        return warn_and_return(found)
 
-    def _mesh(self) -> "Mesh":
-        from fp_dedalus.orbits.mesh import Mesh
+    def _model(self, index: int) -> Model:
+        return self.model.with_parameters(**{self.parameter: self.values[index]})
 
-        stored = self._solver["mesh"]
-        return Mesh(**stored | {"nodes": tuple(stored["nodes"]), "lifted": tuple(stored["lifted"])})
-
-    def _start(self, index: int) -> tuple[Model, Initial]:
-        from fp_dedalus.orbits.refine import as_start
-
-        model = self.model.with_parameters(**{self.parameter: self.values[index]})
-        mesh = self._mesh()
-        return model, as_start(model._system, mesh.lifted, mesh.axis(model._system), self._moments[index])
+    def _grid(self, index: int) -> Discretisation:
+        return Discretisation.from_table(self._solver["mesh"], self._model(index)._system)
 
     def _summary(self) -> list[str]:
         first, last = (

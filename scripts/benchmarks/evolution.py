@@ -6,6 +6,7 @@ from timing import in_fresh_process, peak_bytes, report, seconds
 
 import fp_dedalus as fp
 from fp_dedalus import parallel
+from fp_dedalus.discretisation.discretisation import Discretisation
 from fp_dedalus.model.frequencies import Tails
 from fp_dedalus.model.nodes import Nodes
 
@@ -18,7 +19,7 @@ def integrator(model, modes, nodes, tail=1e-10):
 
     rules = [g.rule(nodes, Tails(tail, 1)) for g in model._system.g]
     axis = Nodes.joined([(rule.nodes, rule.weights) for rule in rules])
-    result = Integrator(model._system, axis, modes, 0.0, parallel.world())
+    result = Integrator(Discretisation.on_nodes(model._system, axis, modes), parallel.world())
     result.set_moments(fp.WrappedNormal().moments(axis.omega[result.held], modes))
     return result
 

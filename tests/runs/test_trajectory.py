@@ -9,10 +9,22 @@ from tests.processes import ROOT
 def test_a_stored_run_loses_nothing_as_a_trajectory(path):
     run = fp.load(path)
     again = fp.Run._of(run._trajectory())
-    assert_same(again, run, within=1e-15, skip=["grid"])
-    # The grids of format 1 have fewer keys, and gain the defaults.
-    assert again.solver.grid.items() >= run.solver.grid.items()
-    assert again.shadow.grid.items() >= run.shadow.grid.items()
+    # Older formats have no weights, and other keys beside those of today's grid.
+    assert_same(again, run, within=1e-15, skip=[] if "blind_time" in run.solver.grid else ["grid", "solver", "shadow"])
+    for new, old in ((again.solver, run.solver), (again.shadow, run.shadow)):
+        assert_same(new, old, within=1e-15, skip=["grid", "weights", "shown_weights"])
+        assert all(new.grid[key] == old.grid[key] for key in ("modes", "tail", "frame", "accurate_dt"))
+
+
+def test_a_checkpoint_resumes_on_its_own_nodes_whatever_the_rules_give_by_then(tmp_path, monkeypatch):
+    model, start = fp.Model(coupling=[1], noise=0.2, frequencies=fp.Uniform(0.3)), fp.WrappedNormal()
+    first = fp.evolve(model, 1, initial=start, checkpoint=fp.Checkpoint(tmp_path / "a.h5"))
+    rule = fp.Uniform.rule
+    monkeypatch.setattr(fp.Uniform, "rule", lambda g, count, tails: rule(g, count + 3, tails))
+    resumed = fp.evolve(model, 2, initial=start, checkpoint=fp.Checkpoint(tmp_path / "a.h5", resume=True))
+    afresh = fp.evolve(model, 2, initial=start)
+    assert resumed.omega.tolist() == first.omega.tolist() != afresh.omega.tolist()
+    assert resumed.Z[-1] == pytest.approx(afresh.Z[-1], abs=2e-8)
 
 
 def test_nor_does_a_periodic_run_of_named_populations_of_which_one_is_on_a_contour():

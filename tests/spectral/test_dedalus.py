@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import fp_dedalus as fp
-from fp_dedalus import parallel
+from fp_dedalus.discretisation.discretisation import Discretisation
 from fp_dedalus.model.nodes import Nodes
 from fp_dedalus.spectral import basis, evp, ivp
 
@@ -16,7 +16,9 @@ AXIS = Nodes.joined([(NODES, np.ones(3) / 3)])
 
 @pytest.fixture
 def problem():
-    return ivp.fokker_planck(fp.Model(coupling=[1], noise=0.1)._system, AXIS, 3, parallel.alone())
+    axis = basis.Nodal(3)
+    axis.set_equation(fp.Model(coupling=[1], noise=0.1)._system, AXIS)
+    return ivp.fokker_planck(axis, 3)
 
 
 def test_real_fourier_coefficients_are_cos_and_minus_sin(problem):
@@ -61,7 +63,7 @@ def test_a_solver_hands_its_step_to_the_stepper_which_moves_the_clock(problem):
 @pytest.fixture
 def linearisation():
     system = fp.Model(coupling=[1e-14], noise=0.1)._system
-    return evp.Linearisation(system, np.zeros((1, 1), complex), 0.0, AXIS, np.zeros((3, 2)))
+    return evp.LinearisedProblem(Discretisation.on_nodes(system, AXIS, 2), np.zeros((1, 1), complex), np.zeros((3, 2)))
 
 
 def test_invalid_modes_are_left_out_of_an_evp(linearisation):

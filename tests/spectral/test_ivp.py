@@ -3,8 +3,10 @@ import pytest
 
 import fp_dedalus as fp
 from fp_dedalus import parallel
+from fp_dedalus.discretisation.discretisation import Discretisation
 from fp_dedalus.model.frequencies import Rule, Tails
 from fp_dedalus.model.nodes import Nodes
+from fp_dedalus.spectral.basis import Nodal
 from fp_dedalus.spectral.exponential import ExponentialSolver
 from fp_dedalus.spectral.ivp import Integrator, fokker_planck
 from tests.oracles import mode_rates
@@ -13,18 +15,24 @@ MODEL = fp.Model(coupling=[1, 0.4, -0.2], lags=[0.4, -0.3, 0.2], noise=0.1, freq
 RULE = MODEL.frequencies.rule(13, Tails(1e-10, 1))
 
 
-def started(rule=RULE, modes=20, model=MODEL, **options):
-    integrator = Integrator(
-        model._system, Nodes.joined([(rule.nodes, rule.weights)]), modes, 0.0, parallel.world(), **options
-    )
+def started(rule=RULE, modes=20, model=MODEL, frame=0.0):
+    grid = Discretisation.on_nodes(model._system, Nodes.joined([(rule.nodes, rule.weights)]), modes, frame)
+    integrator = Integrator(grid, parallel.world())
     integrator.set_moments(fp.TwoClusters(0.6, 0.7, 2.0).moments(rule.nodes, modes))
     return integrator
 
 
-def after(duration, steps, **options):
+def advanced(duration, steps, stock_stepper=None, **options):
     integrator = started(**options)
-    integrator.advance(duration, steps)
-    return integrator.moments()
+    if stock_stepper:
+        integrator.by_stock_stepper(stock_stepper, duration, steps)
+    else:
+        integrator.advance(duration, steps)
+    return integrator
+
+
+def after(*arguments, **options):
+    return advanced(*arguments, **options).moments()
 
 
 @pytest.mark.parametrize("modes", [3, 7, 20])
@@ -65,13 +73,14 @@ def test_a_stock_stepper_takes_the_complex_node():
 
 @pytest.mark.parametrize("stepper", [None, "RK443"])
 def test_probability_is_conserved_at_each_frequency(stepper):
-    integrator = started(stock_stepper=stepper)
-    integrator.advance(5, 100)
+    integrator = advanced(5, 100, stepper)
     assert abs(2 * np.pi * integrator.rho["g"].mean(axis=1) - 1).max() < 1e-14
 
 
 def solver_for(equation):
-    problem = fokker_planck(MODEL._system, started().nodes, 20, parallel.world())
+    axis = Nodal(RULE.nodes.size)
+    axis.set_equation(MODEL._system, started().grid.nodes)
+    problem = fokker_planck(axis, 20)
     problem.equations.clear()
     problem.add_equation(equation)
     problem.variables[0]["c"] = started().rho["c"]
@@ -90,3 +99,34 @@ def test_the_stepper_follows_the_written_equation():
 def test_the_stepper_refuses_other_equations(equation):
     with pytest.raises(ValueError, match="ETDRK4 needs"):
         solver_for(equation)
+
+
+def test_a_problem_that_is_changed_in_place_gives_what_a_new_one_does():
+    other = fp.Model.from_drift("R1^2*cos(phi) - sin(2*phi)", noise=0.3)
+    options = {"model": other, "rule": Rule(RULE.nodes + 1, RULE.weights), "frame": 0.2, "modes": 17}
+    first = advanced(1, 10, modes=17)
+    problem = first.solver.problem
+    new = advanced(1, 10, **options)
+    del first
+    reused = advanced(1, 10, **options)
+    assert reused.solver.problem is problem is not new.solver.problem
+    assert np.array_equal(reused.moments(), new.moments())
+
+
+def test_a_change_of_frame_only_turns_the_density():
+    integrator = advanced(1, 100)
+    integrator.change_frame(0.7, 1.0)
+    integrator.advance(1, 100)
+    assert abs(integrator.moments() * np.exp(1.4j * np.arange(1, 21)) - after(2, 200)).max() < 1e-7
+
+
+def test_a_sweep_and_a_family_of_orbits_build_few_problems(monkeypatch):
+    built = []
+    monkeypatch.setattr(
+        "fp_dedalus.spectral.ivp.fokker_planck", lambda *given: built.append(1) or fokker_planck(*given)
+    )
+    model = fp.Model.from_drift("-K*sin(phi)*(1 + re(Z1))", noise=0.3, frequencies=fp.Identical(1), parameters={"K": 1})
+    assert fp.sweep(model, "K", np.linspace(0.2, 0.21, 8)).time.size == 16
+    assert len(built) <= 4
+    (family,) = fp.branch(model.with_parameters(noise=0.05), "K", 0.1, 0.4, orbits=True).orbits
+    assert len(built) < 5 * family.values.size  # each orbit takes some twenty flows

@@ -8,6 +8,7 @@ import fp_dedalus as fp
 from fp_dedalus import parallel
 from fp_dedalus.compiled.banded import NODES, PACKS
 from fp_dedalus.compiled.packs import LANES
+from fp_dedalus.discretisation.discretisation import Discretisation
 from fp_dedalus.model.nodes import Nodes
 from fp_dedalus.spectral import implicit_kernels, kernels
 from fp_dedalus.spectral.ivp import Integrator
@@ -23,7 +24,9 @@ def rates(z):
 
 
 def started():
-    integrator = Integrator(MODEL._system, Nodes.joined([(OMEGA, WEIGHTS)]), MODES, 0.0, parallel.world())
+    integrator = Integrator(
+        Discretisation.on_nodes(MODEL._system, Nodes.joined([(OMEGA, WEIGHTS)]), MODES), parallel.world()
+    )
     integrator.set_moments(START)
     return integrator
 

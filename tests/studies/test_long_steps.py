@@ -7,7 +7,7 @@ import pytest
 from scipy import optimize, special
 
 import fp_dedalus as fp
-from fp_dedalus.runs import long_steps, shadowed
+from fp_dedalus.runs import long_steps, paired
 from fp_dedalus.runs.plan import Plan
 from tests.oracles import drift_equations
 
@@ -117,7 +117,7 @@ def test_a_checkpoint_resumes_before_and_among_them(model, tmp_path):
 
 def test_refinement_goes_on_from_a_saved_point(monkeypatch):
     """The first grid is made too coarse for the peak, which forms only late."""
-    monkeypatch.setattr(shadowed, "_WORTH_KEEPING", 0)
+    monkeypatch.setattr(paired, "_WORTH_KEEPING", 0)
     monkeypatch.setattr(Plan, "_first_modes", lambda plan: 8)
     model, start, times = fp.Model.from_drift("-0.02*t*sin(phi)", noise=0.3), fp.PoissonKernel(0), []
     run = fp.evolve(model, 100, initial=start, progress=lambda t, end, note: times.append(t))

@@ -1,18 +1,22 @@
 """The result of `evolve`."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from fp_dedalus import checks
 from fp_dedalus.arrays import Complexes, Flags, Integers, Reals
+from fp_dedalus.discretisation.axis import Axis
+from fp_dedalus.discretisation.discretisation import Discretisation
 from fp_dedalus.model.carried import turned
 from fp_dedalus.model.initial import Initial, density_on_grid
 from fp_dedalus.model.model import Model
 from fp_dedalus.model.nodes import Nodes
 from fp_dedalus.model.resolution import Resolution
+from fp_dedalus.model.system import System
 from fp_dedalus.runs.outcome import Outcome
-from fp_dedalus.runs.plan import Grid, Plan
+from fp_dedalus.runs.plan import Plan
 from fp_dedalus.runs.trajectory import FinalState, Trajectory
 from fp_dedalus.studies import export
 from fp_dedalus.studies.result import Polar, Result, as_tuples, axes, order_parameters_text
@@ -25,9 +29,33 @@ class SolverState(Result):
     stored_as: ClassVar[str] = "solver-state"
     grid: dict[str, Any]
     nodes: Complexes = axes("node")
-    moments: Complexes = axes("node", "mode")
+    weights: Complexes = axes("node")
+    shown_weights: Reals = axes("node")
     population_of_node: Integers = axes("node")
     on_contour: Flags = axes("node")
+    moments: Complexes = axes("node", "mode")
+
+    @classmethod
+    def _of(cls, state: FinalState) -> Self:
+        (omega, weights, population), on_contour, shown_weights, blind_time = state.grid.axis
+        return cls(
+            grid=state.grid.to_table() | {"blind_time": min(blind_time, checks.LARGEST)},
+            nodes=omega + 0j,
+            weights=weights + 0j,
+            shown_weights=shown_weights,
+            population_of_node=population,
+            on_contour=on_contour,
+            moments=state.moments,
+        )
+
+    def _final_state(self, system: System) -> FinalState:
+        """The inverse of `_of`. Formats 1 and 2 hold no weights, and get those of today's rules."""
+        axis = None
+        if "blind_time" in self.grid:
+            blind_time = self.grid["blind_time"] if self.grid["blind_time"] < checks.LARGEST else np.inf
+            nodes = Nodes(self.nodes, self.weights, self.population_of_node)
+            axis = Axis(nodes, self.on_contour, self.shown_weights, blind_time)
+        return FinalState(Discretisation.from_table(self.grid, system, axis), self.moments)
 
     def _summary(self) -> list[str]:
         return [f"SolverState({self.grid})"]
@@ -74,7 +102,7 @@ class Run(Polar, Result):
     model, initial, t_end, until_settled, record_interval, snapshot_interval
         As they were given.
     solver, shadow
-        What a resume needs.
+        What a resume needs, of the run and of the coarse run that estimates its error.
     warnings : tuple of str
         Wherever the run falls short.
     """
@@ -151,16 +179,7 @@ class Run(Polar, Result):
     @classmethod
     def _of(cls, run: Trajectory) -> Self:
         plan, model, outcome = run.plan, run.plan.model, run.outcome
-        solver, shadow = (
-            SolverState(
-                grid=asdict(state.grid),
-                nodes=state.nodes,
-                moments=state.moments,
-                population_of_node=state.population_of_node,
-                on_contour=state.on_contour,
-            )
-            for state in (run.main, run.shadow)
-        )
+        axis = run.main.grid.axis
         return cls(
             model=model,
             initial=plan.initial,
@@ -177,16 +196,16 @@ class Run(Polar, Result):
             phase_density=model._as_shown(run.phase_density),
             snapshot_t=run.snapshot_t,
             snapshots=run.snapshots,
-            omega=run.shown.omega,
-            weights=run.shown.weights,
-            population_of_omega=run.shown.population,
+            omega=axis.shown.omega,
+            weights=axis.shown.weights,
+            population_of_omega=axis.shown.population,
             initial_moments=run.initial_moments,
-            moments=turned(solver.moments[~solver.on_contour], run.main.grid.frame, run.t[-1]),
+            moments=turned(run.main.moments[~axis.on_contour], run.main.grid.frame, run.t[-1]),
             density_error=run.density_error,
             long_steps=run.long_steps,
             limited_by=run.limited_by,
-            solver=solver,
-            shadow=shadow,
+            solver=SolverState._of(run.main),
+            shadow=SolverState._of(run.coarse),
             warnings=run.warnings,
             outcome=outcome.name,
             frequency=outcome.frequency,
@@ -197,10 +216,7 @@ class Run(Polar, Result):
     def _trajectory(self) -> Trajectory:
         """The inverse of `_of`."""
         model = self.model
-        main, shadow = (
-            FinalState(Grid(**state.grid), state.nodes, state.moments, state.population_of_node, state.on_contour)
-            for state in (self.solver, self.shadow)
-        )
+        main = self.solver._final_state(model._system)
         plan = Plan(
             model=model,
             initial=self.initial,
@@ -209,7 +225,7 @@ class Run(Polar, Result):
             interval=self.record_interval,
             snapshot_interval=self.snapshot_interval,
             until_settled=self.until_settled,
-            lifted=tuple((np.bincount(main.population_of_node, main.on_contour) > 0).tolist()),
+            lifted=main.grid.lifted,
         )
         amplitude = None if self.amplitude is None else model._by_population(np.array(self.amplitude))
         return Trajectory(
@@ -222,10 +238,9 @@ class Run(Polar, Result):
             phase_density=model._by_population(self.phase_density),
             snapshot_t=self.snapshot_t,
             snapshots=self.snapshots,
-            shown=Nodes(self.omega, self.weights, self.population_of_omega),
             initial_moments=self.initial_moments,
             main=main,
-            shadow=shadow,
+            coarse=self.shadow._final_state(model._system),
             density_error=self.density_error,
             long_steps=self.long_steps,
             limited_by=self.limited_by,

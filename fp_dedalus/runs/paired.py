@@ -1,6 +1,6 @@
-"""A run with an estimate of its error, from a shadow: a coarser run that goes beside it.
+"""A run with an estimate of its error, from a coarse run that goes beside it.
 
-If the shadow's error is c times that of the run, the gap between their order parameters is (c − 1) times that. So
+If the coarse run's error is c times that of the run, the gap between their order parameters is (c − 1) times that. So
 
     error(t) = the largest, up to t, of  gap / (c − 1) + the error of the interpolation between long steps
 
@@ -15,18 +15,17 @@ import numpy as np
 from mpi4py import MPI
 
 from fp_dedalus.arrays import Complexes, Reals
+from fp_dedalus.discretisation.discretisation import Discretisation
 from fp_dedalus.model.carried import with_modes
 from fp_dedalus.model.initial import density_on_grid
 from fp_dedalus.runs import advice
-from fp_dedalus.runs.discrete_run import DiscreteRun, LocalState
 from fp_dedalus.runs.hooks import Hooks
-from fp_dedalus.runs.interpolation import STRETCH_STEPS
 from fp_dedalus.runs.outcome import Outcome
-from fp_dedalus.runs.plan import Grid, Plan
+from fp_dedalus.runs.plan import Plan
 from fp_dedalus.runs.recording import Recording
 from fp_dedalus.runs.side_by_side import SideBySide, Stretch, gap_per_error
 from fp_dedalus.runs.trajectory import FinalState, Trajectory
-from fp_dedalus.spectral.ivp import share_of
+from fp_dedalus.spectral.ivp import Integrator, LocalState, share_of
 
 # No error is claimed to be smaller than the rounding of a sum over the nodes.
 _ROUNDING = 2e-15
@@ -36,15 +35,15 @@ _WORTH_KEEPING = 3e7  # unknowns × steps: less is simply done again
 
 
 class Grids(NamedTuple):
-    main: Grid
-    shadow: Grid
+    main: Discretisation
+    coarse: Discretisation
 
 
 class RestartPoint(NamedTuple):
     """Both runs at one time, with the error, the long steps, and what those have `lost` of the density, so far."""
 
     main: LocalState
-    shadow: LocalState
+    coarse: LocalState
     error: float
     long_steps: int
     lost: float
@@ -60,12 +59,12 @@ class Past(NamedTuple):
 
 def past_of(earlier: Trajectory, plan: Plan, hooks: Hooks, comm: MPI.Intracomm) -> Past:
     def share_of_this_rank(state: FinalState) -> LocalState:
-        held = share_of(plan.axis(state.grid).nodes, comm)[0]
-        return LocalState(state.grid, np.array(state.moments[held]), float(earlier.t[-1]))
+        held = share_of(state.grid.nodes, comm)[0]
+        return LocalState(np.array(state.moments[held]), state.grid.frame, float(earlier.t[-1]))
 
     point = RestartPoint(
         main=share_of_this_rank(earlier.main),
-        shadow=share_of_this_rank(earlier.shadow),
+        coarse=share_of_this_rank(earlier.coarse),
         error=float(earlier.errors[-1]),
         long_steps=earlier.long_steps,
         lost=earlier.density_error if earlier.long_steps else 0.0,
@@ -73,17 +72,14 @@ def past_of(earlier: Trajectory, plan: Plan, hooks: Hooks, comm: MPI.Intracomm) 
     return Past(point, Recording.resumed(earlier, plan, hooks), earlier.limited_by)
 
 
-class ShadowedRun:
+class PairedRun:
     """From t = 0, or on from a `past`, which may have had other modes and steps."""
 
     def __init__(self, plan: Plan, grids: Grids, past: Past | None, hooks: Hooks, comm: MPI.Intracomm) -> None:
         self.plan = plan
-        main = DiscreteRun(plan, grids.main, past.point.main if past else plan.initial, comm)
-        # The shadow's long steps are twice as long.
-        shadow_start = past.point.shadow if past else plan.initial.rougher()
-        shadow = DiscreteRun(plan, grids.shadow, shadow_start, comm, STRETCH_STEPS // 2)
-        self.runs = SideBySide(plan, [main, shadow], past.point.main.t if past else 0.0, comm)
-        self.blind_time = max(main.axis.blind_time, shadow.axis.blind_time)
+        starts = (past.point.main, past.point.coarse) if past else (plan.initial, plan.initial.rougher())
+        self.runs = SideBySide(plan, list(zip(grids, starts, strict=True)), comm)
+        self.blind_time = max(grid.axis.blind_time for grid in grids)
 
         #: The largest so far, and the time at which it was reached.
         self.error = past.point.error if past else 0.0
@@ -98,7 +94,7 @@ class ShadowedRun:
             self.runs.long.lost = past.point.lost
             self.restart_point = past.point if self._is_worth_keeping() else None
         else:
-            self.recording = Recording.begun(main, plan, hooks)
+            self.recording = Recording.begun(self.main, plan, hooks)
             self._record(self.runs.now())
 
     @property
@@ -106,7 +102,7 @@ class ShadowedRun:
         return self.runs.t
 
     @property
-    def main(self) -> DiscreteRun:
+    def main(self) -> Integrator:
         return self.runs.main
 
     @property
@@ -122,11 +118,11 @@ class ShadowedRun:
     def _record(self, stretch: Stretch) -> None:
         self.recording.add(stretch, self._largest_so_far(stretch.t, self._errors_of(stretch)), self.main)
         if self._is_worth_keeping():
-            main, shadow = (each.local_state(self.t) for each in self.runs.runs)
-            self.restart_point = RestartPoint(main, shadow, self.error, self.runs.long.taken, self.runs.long.lost)
+            main, coarse = (each.state(self.t) for each in self.runs.runs)
+            self.restart_point = RestartPoint(main, coarse, self.error, self.runs.long.taken, self.runs.long.lost)
 
     def _errors_of(self, stretch: Stretch) -> Reals:
-        # Where convergence has failed, nothing says that the run is any better than its shadow.
+        # Where convergence has failed, nothing says that the run is any better than its coarse run.
         converging = (stretch.t >= self.blind_time) & (self.limited_by not in ("modes", "nodes"))
         factor = gap_per_error(*self.grids)
         errors = stretch.gaps[:, 0] / np.where(converging, factor, min(factor, 1)) + stretch.error
@@ -150,14 +146,14 @@ class ShadowedRun:
 
     def size_of_highest_modes(self, moments: Complexes) -> float:
         """At the nodes that show the density, averaged over g, in the population where that is largest."""
-        axis = self.main.axis
+        axis = self.main.grid.axis
         highest = max(2, self.plan.system.harmonics)  # since a symmetry may leave only every second, third, ... mode
         sizes = abs(moments[~axis.on_contour, -highest:]).max(axis=1)
         return float(np.bincount(axis.shown.population, abs(axis.shown.weights) * sizes).max())
 
     def _density_error(self, moments: Complexes) -> float:
         """Also what long steps have damped, and by how much the nodes that show it miss the order parameters."""
-        axis, (P, M) = self.main.axis, self.plan.system.shape
+        axis, (P, M) = self.main.grid.axis, self.plan.system.shape
         missed = axis.shown.integrals(moments[~axis.on_contour, :M], P) - axis.nodes.integrals(moments[:, :M], P)
         return min(1.0, max(self.size_of_highest_modes(moments), self.runs.long.lost, float(abs(missed).max())))
 
@@ -166,7 +162,7 @@ class ShadowedRun:
     def trajectory(self, outcome: Outcome, goal: float) -> Trajectory:
         """All ranks must ask for it together. `goal` is the time at which the user wants it to end."""
         plan, grid, recording = self.plan, self.main.grid, self.recording
-        main, shadow = (each.final_state() for each in self.runs.runs)
+        main, coarse = (FinalState(each.grid, each.moments()) for each in self.runs.runs)
         t, errors, Z = recording.series()
         frames = recording.frames | {self.t: density_on_grid(self.runs.now().moments[0], recording.points)}
         warnings = advice.shortfalls(plan, grid, t, errors, self.blind_time, self.limited_by)
@@ -174,7 +170,7 @@ class ShadowedRun:
             warnings += (advice.unsettled(plan, self.t),)
         return Trajectory(
             plan=replace(plan, t_end=goal),
-            resolution=replace(plan.requested, modes=grid.modes, nodes=self._nodes(), dt=plan.interval / grid.steps),
+            resolution=replace(plan.requested, modes=grid.modes, nodes=self._nodes(), dt=grid.dt),
             t=t,
             Z=Z,
             errors=errors,
@@ -182,10 +178,9 @@ class ShadowedRun:
             phase_density=np.array(list(frames.values())),
             snapshot_t=np.array(recording.snapshot_t),
             snapshots=recording.snapshots.array(),
-            shown=self.main.axis.shown,
             initial_moments=with_modes(recording.initial_moments, grid.modes),
             main=main,
-            shadow=shadow,
+            coarse=coarse,
             density_error=self._density_error(main.moments),
             long_steps=self.runs.long.taken,
             limited_by=self.limited_by,
@@ -195,6 +190,6 @@ class ShadowedRun:
 
     def _nodes(self) -> int:
         """The most that any population has. Those beside a contour, which only show the density, do not count."""
-        nodes = self.main.axis.nodes
+        nodes = self.main.grid.nodes
         is_lifted = np.array(self.plan.lifted)[nodes.population]
         return int(np.bincount(nodes.population[(nodes.weights != 0) | ~is_lifted]).max())
