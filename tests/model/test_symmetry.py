@@ -1,4 +1,4 @@
-"""Symmetry and a single maximum are decided from what defines a distribution."""
+"""Symmetry and a single maximum are found on the scale of each part of a distribution."""
 
 import math
 
@@ -41,6 +41,7 @@ UNIMODAL = {
     "a parabola on uneven knots": Tabulated([-1, -0.2, 0.5, 0.6, 1], [0, 0.96, 0.75, 0.64, 0]),
     "smoothed samples": Samples(NORMAL_QUANTILES, 0.5),
     "two smoothed samples": Samples([1, 3], 1),
+    "very many peaks": Mixture([Gaussian(0.5, centre) for centre in np.linspace(-1, 1, 201)]),
 }
 SEVERAL_PEAKS = {
     "Gaussians past their limit": pair(Gaussian, 0.7, 0.7 + 1e-9),
@@ -54,6 +55,8 @@ SEVERAL_PEAKS = {
         [Mixture([Gaussian(1, -3), Lorentzian(2, 1)], [1, 2]), Mixture([Lorentzian(2, -1), Gaussian(1, 3)], [2, 1])]
     ),
     "points of three kinds": Mixture([Discrete([-1, 0.3]), Identical(1), Samples([-0.3])], [2, 1, 1]),
+    "two points": Discrete([-1, 1]),
+    "a dip that is barely open": Mixture([pair(Gaussian, 1, 1.01), Uniform(3, 0.3)]),
     "points beside a bell": Mixture([Discrete([-0.1, 0.1]), Gaussian(1)]),
     "tables that are mirror images": Mixture([SKEWED, MIRROR_OF_SKEWED]),
     "a spline that overshoots a flat top": Tabulated(range(7), [0, 0.5, 1, 1, 1, 0.5, 0]),
@@ -105,6 +108,14 @@ def test_asymmetric(name):
 def test_tabulated_scipy_distributions_keep_their_symmetry():
     assert as_frequencies(stats.logistic(3, 0.2)).symmetric_unimodal
     assert not as_frequencies(stats.skewnorm(0.01)).symmetric
+
+
+def test_one_sample_in_a_million_breaks_the_symmetry():
+    half = np.random.default_rng(0).normal(size=500_000)
+    values = np.append(half, -half)
+    assert Samples(values).symmetric
+    values[:2] += [1e-9, -1e-9]  # which keeps the mean
+    assert not Samples(values).symmetric
 
 
 def test_a_single_maximum_is_found_where_a_fine_grid_finds_one():

@@ -15,16 +15,17 @@ from functools import cache, cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy import special
 
 from fp_dedalus.arrays import Complexes, Reals
 from fp_dedalus.model.described import Described
-from fp_dedalus.model.frequencies.summands import Summand
 
 PANEL_NODES = 12  # of the Gauss rule on one piece of g
-CUBIC_NODES = 4  # that determine a cubic
+GAUSSIAN_REACH = 8  # standard deviations; 1e-15 of a Gaussian lies beyond
+ROUNDING = 1e-14  # relative; what a few dozen operations may lose
 _HASHED_ENTRIES = 16  # of a long array, so that a million samples hash as quickly as a few
 
-# The search for a spacing. Stored runs resume on the nodes that it gives, so these numbers must not change.
+# The search for a spacing.
 _BRACKET_RATIO = 8
 _HALVINGS = 30  # of the bracket's logarithm, which leaves 2e-9 of the spacing
 _COARSEST = 1e9  # widths
@@ -101,9 +102,14 @@ class Frequencies(Described, ABC):
         """Whether g is known to be mirror-symmetric about its mean."""
         return self.symmetric_unimodal
 
-    @abstractmethod
-    def _summands(self, share: float) -> list[Summand]:
-        """What defines g, as this share of a mixture."""
+    def _landmarks(self, count: int) -> Reals:
+        """Frequencies between which `cumulative` hides nothing: `count` quantiles, out to the ends of both tails."""
+        return self.quantiles(special.ndtr(np.linspace(-GAUSSIAN_REACH, GAUSSIAN_REACH, count)))
+
+    @property
+    def _cumulative_error(self) -> float:
+        """A bound on the error of `cumulative`."""
+        return ROUNDING
 
     def _spacing_for(self, count: int, tails: Tails) -> float:
         """The finest spacing for which `count` nodes suffice.

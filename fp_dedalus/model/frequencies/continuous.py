@@ -17,11 +17,10 @@ from scipy import special
 
 from fp_dedalus import checks
 from fp_dedalus.arrays import Complexes, Reals
-from fp_dedalus.model.frequencies.base import Frequencies, Rule, Tails, legendre_panels
+from fp_dedalus.model.frequencies.base import GAUSSIAN_REACH, Frequencies, Rule, Tails, legendre_panels
 from fp_dedalus.model.frequencies.rescaled import Identical
-from fp_dedalus.model.frequencies.summands import Peaks, Summand
 
-# The Lorentzian's rule, in x = (ω − mean) / reach. Stored runs resume on it, so these numbers must not change.
+# The Lorentzian's rule, in x = (ω − mean) / reach.
 _LEAST_REACH = 8  # in rates: only beyond that is an oscillator's response a series in 1/ω
 _REACH_FACTOR = 0.35  # the tails' error is estimated as (width / rate) (0.35 rate / reach)⁵
 _WINDOW_EDGE = 0.55  # where the window is 1/2
@@ -73,10 +72,6 @@ class Bell(Frequencies):
         u, weights = legendre_panels(low, high)
         return self.quantiles(u), weights
 
-    def _as_peak(self, share: float, inflection: float) -> list[Summand]:
-        peaks = Peaks(self.kind, self.width, np.array([self.mean]), np.ones(1), inflection)
-        return [Summand(share, self.density, peaks)]
-
 
 @dataclass(frozen=True, eq=False)
 class Gaussian(Bell):
@@ -96,7 +91,7 @@ class Gaussian(Bell):
     """
 
     kind = "gaussian"
-    _PANEL_REACH = 8.0  # widths; 1e-15 of the oscillators lie beyond
+    _INFLECTION = 1.0  # the distance of the steepest point from the mean, in widths
 
     def density(self, omega: Reals) -> Reals:
         return np.exp(-(((omega - self.mean) / self.width) ** 2) / 2) / (self.width * math.sqrt(2 * math.pi))
@@ -109,9 +104,6 @@ class Gaussian(Bell):
 
     def laplace(self, s: Complexes) -> Complexes:
         return math.sqrt(math.pi / 2) / self.width * special.wofz((1j * s + self.mean) / (math.sqrt(2) * self.width))
-
-    def _summands(self, share: float) -> list[Summand]:
-        return self._as_peak(share, inflection=self.width)
 
     @staticmethod
     def _reach(tails: Tails) -> float:
@@ -131,7 +123,7 @@ class Gaussian(Bell):
 
     def panels(self, low: Reals, high: Reals) -> tuple[Reals, Reals]:
         u, weights = legendre_panels(low, high)
-        span = 2 * self._PANEL_REACH * self.width
+        span = 2 * GAUSSIAN_REACH * self.width
         nodes = self.mean + span * (u - 0.5)
         return nodes, weights * span * self.density(nodes)
 
@@ -154,6 +146,7 @@ class Lorentzian(Bell):
     """
 
     kind = "lorentzian"
+    _INFLECTION = 1 / math.sqrt(3)
 
     def density(self, omega: Reals) -> Reals:
         return self.width / (math.pi * ((omega - self.mean) ** 2 + self.width**2))
@@ -166,9 +159,6 @@ class Lorentzian(Bell):
 
     def laplace(self, s: Complexes) -> Complexes:
         return 1 / (s + self.width - 1j * self.mean)
-
-    def _summands(self, share: float) -> list[Summand]:
-        return self._as_peak(share, inflection=self.width / math.sqrt(3))
 
     def tail_reach(self, tails: Tails) -> float:
         rate = tails.rate + self.width
@@ -244,9 +234,6 @@ class Uniform(Bell):
     def laplace(self, s: Complexes) -> Complexes:
         centred = s - 1j * self.mean
         return (np.log(centred + 1j * self.width) - np.log(centred - 1j * self.width)) / (2j * self.width)
-
-    def _summands(self, share: float) -> list[Summand]:
-        return [Summand(share, self.density, knots=self.support().ravel())]
 
     def nodes_for(self, spacing: float, tails: Tails) -> int:
         return math.ceil(self._NODE_FACTOR * math.pi * self.width / spacing) + self._EXTRA_NODES

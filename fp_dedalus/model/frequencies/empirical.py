@@ -7,7 +7,7 @@
 The width of each is its standard deviation.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -17,11 +17,9 @@ from fp_dedalus import checks
 from fp_dedalus.arrays import Reals
 from fp_dedalus.errors import InputError
 from fp_dedalus.model.frequencies import splines
-from fp_dedalus.model.frequencies.continuous import Gaussian
 from fp_dedalus.model.frequencies.piecewise_density import PiecewiseDensity
 from fp_dedalus.model.frequencies.point_masses import PointMasses
 from fp_dedalus.model.frequencies.rescaled import Rescaled
-from fp_dedalus.model.frequencies.summands import Peaks, Summand
 
 MOST_TABLE_ROWS = 1_000_000
 
@@ -97,25 +95,18 @@ class Samples(Rescaled):
 
     def __init__(self, values: ArrayLike, bandwidth: float = 0.0) -> None:
         self._set(values=checks.numbers("values", values), bandwidth=checks.number("bandwidth", bandwidth, 0))
-        samples = PointMasses(self.values, self._masses())
+        samples = PointMasses(self.values, np.full(self.values.size, 1 / self.values.size))
         if self.bandwidth:
             self._set(_shape=PiecewiseDensity(splines.smoothed_samples(samples, self.bandwidth)))
         else:
             self._set(_shape=samples)
 
-    def _masses(self) -> Reals:
-        return np.full(self.values.size, 1 / self.values.size)
-
     def _moved_fields(self, shift: float, stretch: float) -> dict[str, Reals | float]:
         return {"values": _moved(self.values, shift, stretch), "bandwidth": stretch * self.bandwidth}
 
-    def _summands(self, share: float) -> list[Summand]:
-        (summand,) = super()._summands(share)
-        if not self.bandwidth:
-            return [summand]
-        # The Gaussians define it. The spline only stands for them.
-        gaussians = Peaks(Gaussian.kind, self.bandwidth, self.values, self._masses(), inflection=self.bandwidth)
-        return [replace(summand, peaks=gaussians)]
+    @property
+    def _cumulative_error(self) -> float:
+        return super()._cumulative_error + (splines.SMOOTHING_ERROR if self.bandwidth else 0)
 
     def __repr__(self) -> str:
         smoothing = f", bandwidth {self.bandwidth:g}" if self.bandwidth else ""

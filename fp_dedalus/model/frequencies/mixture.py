@@ -18,15 +18,16 @@ from scipy import special
 from fp_dedalus import checks
 from fp_dedalus.arrays import Complexes, Reals
 from fp_dedalus.model.frequencies.base import PANEL_NODES, Frequencies, Rule, Tails
+from fp_dedalus.model.frequencies.continuous import Gaussian, Lorentzian
 from fp_dedalus.model.frequencies.inversion import InverseCumulative
 from fp_dedalus.model.frequencies.rescaled import Identical
-from fp_dedalus.model.frequencies.summands import Summand
-from fp_dedalus.model.frequencies.symmetry import Composite, rounding_error
+from fp_dedalus.model.frequencies.symmetry import Composite
 
 # The components' quantiles at these shares bracket the mixture's: evenly in the bulk, and far into both tails.
 _MARK_SHARES = np.unique([1e-300, *special.expit(np.arange(-36.5, 37)), *np.arange(1, 128) / 128])
 _ROUGH_SHARES = special.expit(np.linspace(-6.9, 6.9, 47))
 _MARKED_COMPONENTS = 8  # more components than this thin their marks, since each mark costs a sum over them all
+_FEWEST_LANDMARKS = 17  # of one component, which puts a Gaussian's one width apart
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -93,21 +94,20 @@ class Mixture(Composite):
                 leaves.append((share * weight, part))
         return leaves
 
-    def _summands(self, share: float) -> list[Summand]:
-        return [summand for weight, leaf in self._leaves(share) for summand in leaf._summands(weight)]
+    def _landmarks(self, count: int) -> Reals:
+        each = max(count // len(self.components), _FEWEST_LANDMARKS)
+        return np.concatenate([part._landmarks(each) for part in self.components])
 
-    def _is_concentric(self) -> bool:
-        offsets = np.array([part.mean - self.mean for part in self.components])
-        return bool(np.all(abs(offsets) <= rounding_error(offsets, self.mean, self.width)))
-
-    def _is_mirrored(self) -> bool:
-        if self._is_concentric() and all(part.symmetric for part in self.components):
-            return True
-        return super()._is_mirrored()
+    @property
+    def _cumulative_error(self) -> float:
+        return float(self.weights @ [part._cumulative_error for part in self.components])
 
     def _falls_away(self) -> bool:
-        if self._is_concentric() and all(part.symmetric_unimodal for part in self.components):
-            return True
+        """Two peaks at c ± d have one maximum just if d is within their point of inflection, which is exact."""
+        match self.components:
+            case (Gaussian() | Lorentzian() as peak, Gaussian() | Lorentzian()):
+                distance = abs(peak.mean - self.mean)
+                return bool(distance <= peak._INFLECTION * peak.width + self._rounding(distance))
         return super()._falls_away()
 
     @property

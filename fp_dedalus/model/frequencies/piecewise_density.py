@@ -44,13 +44,9 @@ class PiecewiseDensity(FrequencyShape):
         self._integral = spline.antiderivative()
         self._whole_integral = self._integral(self.high)
 
-    def polynomial(self, x: Reals) -> Reals:
-        """The density before its negative values are cut off."""
-        inside = (x >= self.low) & (x <= self.high)
-        return self._spline(np.clip(x, self.low, self.high)) * inside / self._total
-
     def density(self, x: Reals) -> Reals:
-        return np.maximum(self.polynomial(x), 0)
+        inside = (x >= self.low) & (x <= self.high)
+        return np.maximum(self._spline(np.clip(x, self.low, self.high)) * inside / self._total, 0)
 
     def _as_points(self, low: Reals, high: Reals, order: int = _EXACT_NODES) -> tuple[Reals, Reals]:
         """Points and masses for intervals of x that hold no knot."""

@@ -14,11 +14,9 @@ import numpy as np
 
 from fp_dedalus import checks
 from fp_dedalus.arrays import Complexes, Reals
-from fp_dedalus.model.frequencies.base import PANEL_NODES, Frequencies, Rule, Tails
-from fp_dedalus.model.frequencies.piecewise_density import PiecewiseDensity
+from fp_dedalus.model.frequencies.base import PANEL_NODES, ROUNDING, Frequencies, Rule, Tails
 from fp_dedalus.model.frequencies.point_masses import PointMasses
 from fp_dedalus.model.frequencies.shape import FEWEST_PIECES, FrequencyShape
-from fp_dedalus.model.frequencies.summands import Peaks, Summand
 from fp_dedalus.model.frequencies.symmetry import Composite
 
 _FEW_NODES = FEWEST_PIECES * PANEL_NODES  # a rule on pieces would save nothing over so few frequencies
@@ -73,15 +71,14 @@ class Rescaled(Composite):
     def exact_rule(self) -> Rule | None:
         return self._points
 
-    def _summands(self, share: float) -> list[Summand]:
-        shape = self._shape
-        if not isinstance(shape, PiecewiseDensity):
-            return [Summand(share, peaks=Peaks("point", 0.0, self._to_omega(shape.points), shape.masses))]
+    def _landmarks(self, count: int) -> Reals:
+        """With all its points, or several between each two knots."""
+        return np.append(super()._landmarks(count), self._to_omega(self._shape.points))
 
-        def density(omega: Reals) -> Reals:
-            return shape.polynomial(self._to_shape(omega)) / self._stretch
-
-        return [Summand(share, density, knots=self._to_omega(shape.knots))]
+    @property
+    def _cumulative_error(self) -> float:
+        """A running sum may be rounded at each of its terms."""
+        return ROUNDING + self._shape.points.size * math.ulp(0.5)
 
     @property
     def smoothness(self) -> float:

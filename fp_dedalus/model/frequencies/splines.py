@@ -13,7 +13,7 @@ import numpy as np
 from fp_dedalus import checks
 from fp_dedalus.arrays import Reals
 from fp_dedalus.errors import InputError
-from fp_dedalus.model.frequencies.base import CUBIC_NODES, legendre_panels
+from fp_dedalus.model.frequencies.base import GAUSSIAN_REACH, legendre_panels
 from fp_dedalus.model.frequencies.point_masses import PointMasses
 
 if TYPE_CHECKING:
@@ -21,9 +21,10 @@ if TYPE_CHECKING:
     from scipy.stats.distributions import rv_frozen
 
 _NEGATIVE_MASS = 1e-9  # the share of a spline that may lie below zero
+_CUBIC_NODES = 4  # that determine a cubic
 
-_KERNEL_REACH = 8  # bandwidths; 1e-15 of a Gaussian lies beyond
-_KNOTS_TO_A_BANDWIDTH = 8  # with which the spline is good to 1e-9
+SMOOTHING_ERROR = 1e-9  # of the spline through smoothed samples, and of its integral
+_KNOTS_TO_A_BANDWIDTH = 8  # enough for that error
 _SMOOTH_DEGREE = 5
 _MOST_BANDWIDTHS = 20_000  # across the samples
 _LEAST_BANDWIDTH = 1e-9  # of their mean, or rounding would shift the knots
@@ -42,7 +43,7 @@ def through_table(omega: Reals, density: Reals) -> "PPoly":
 
     density = density / density.max()
     spline = interpolate.CubicSpline(omega, density)
-    x, weights = legendre_panels(omega[:-1], omega[1:], CUBIC_NODES)
+    x, weights = legendre_panels(omega[:-1], omega[1:], _CUBIC_NODES)
     masses = weights * spline(x)
     if -masses[masses < 0].sum() < _NEGATIVE_MASS * masses.sum():
         return spline
@@ -65,7 +66,7 @@ def smoothed_samples(samples: PointMasses, bandwidth: float) -> "PPoly":
     weights = weights.ravel()
 
     step = bandwidth / _KNOTS_TO_A_BANDWIDTH
-    reach = _KERNEL_REACH * _KNOTS_TO_A_BANDWIDTH  # in steps
+    reach = GAUSSIAN_REACH * _KNOTS_TO_A_BANDWIDTH  # in steps
     steps_to_a_side = math.floor(span / 2 / step) + 1 + reach
     knots = (samples.low + samples.high) / 2 + step * np.arange(-steps_to_a_side, steps_to_a_side + 1)
     nearest_knot = np.rint((nodes - knots[0]) / step).astype(int)
