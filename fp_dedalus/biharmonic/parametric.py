@@ -19,6 +19,11 @@ from fp_dedalus.model.model import Model
 from fp_dedalus.response.population import Response
 from fp_dedalus.states.symmetry import Structure
 
+_VANISHING = 1e-7  # of the noise and of the field: a weaker h_1 counts as zero
+#: Times the field if that is weak, since Z is then small too, and h/Z needs its relative error.
+Z_TOLERANCE = 1e-12
+_CHI_TOLERANCE = 1e-11
+
 
 class ParametricSolution(NamedTuple):
     q: Reals
@@ -80,10 +85,11 @@ def parametric_solution(
         angle = checks.number("alpha", angles[index], -np.pi / 2 if s else 0, np.pi / 2)
         size = checks.positive("R", sizes[index])
         h = size * np.array([np.cos(angle), np.sin(angle)], dtype=complex)
-        if isinstance(response, Response) and abs(h[0]) < 1e-7 * min(s, size):
+        if isinstance(response, Response) and abs(h[0]) < _VANISHING * min(s, size):
             h[0] = 0  # h_1/Z_1 is then 0/0, and its limit is 1/χ_11
-            K1 = 1 / response.susceptibility(h, 0.0, np.zeros(1, complex), 1e-11)[0, 0, 0].real
-        Z = response.order_parameters(h, 0.0, response.rule(h, 0.0, 1e-12 * min(1, size))).real  # type: ignore[arg-type]
+            K1 = 1 / response.susceptibility(h, 0.0, np.zeros(1, complex), _CHI_TOLERANCE)[0, 0, 0].real
+        rule = response.rule(h, 0.0, Z_TOLERANCE * min(1, size))
+        Z = response.order_parameters(h, 0.0, rule).real  # type: ignore[arg-type]
         if h[0]:
             K1 = h[0].real / Z[0]
         q, T = q_and_T(K1, h[1].real / Z[1])

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import interpolate, optimize
 
 from fp_dedalus.arrays import Complexes, Flags, Integers, Reals
-from fp_dedalus.biharmonic.parametric import q_and_T
+from fp_dedalus.biharmonic.parametric import Z_TOLERANCE, q_and_T
 from fp_dedalus.errors import ComputationError
 from fp_dedalus.model.model import Model
 from fp_dedalus.response import quadrature
@@ -22,6 +22,12 @@ from fp_dedalus.response.population import Response
 
 _STRONGEST_FIELD = 60.0  # T is about 1/60 there
 _FIELD_FACTOR = 1.7  # between two fields at which the sign of a test is read
+_WEAKEST_FIELD = 0.05  # times s: where the search for p2 starts
+_BELOW_THE_FOLD = 0.3  # the share of the fold's estimated field at which the search for it starts
+_ROUNDING = 1e-15  # below which no quadrature can go
+_FOLD_STEPS = 8  # the first steps along the fold line
+_CLUSTER_STEPS = (4, 6)  # and along the cluster line, before and after p2
+_GAIN_OF_HALVING = 16  # in accuracy. A quintic spline gains 64, so this has a margin
 _MOST_LEVELS = 12  # of halving the steps along a line
 #: In each step of a line, when it is drawn or bounds a region.
 CHORDS = 100
@@ -39,11 +45,11 @@ class Plane:
         #: Z_m/h_m at incoherence.
         self.chi = unit.g.laplace(self.s * np.array([1, 2], dtype=complex)).real / 2
         self.crossing = q_and_T(*1 / self.chi)
-        # At p1, T is flat along the branch that leaves incoherence. That fixes h_2 = bend · h_1².
+        # At p1, T is flat along the branch that leaves incoherence. That fixes h_2 = curvature · h_1².
         a, b, c = self._expansion()
-        self._bend = -a / b
-        self.p1 = q_and_T(1 / self.chi[0], 1 / (self.chi[1] + c / self._bend))
-        self._p2_field = self._first_zero(self._fold_test_on_clusters, 0.05 * self.s)
+        self._curvature = -a / b
+        self.p1 = q_and_T(1 / self.chi[0], 1 / (self.chi[1] + c / self._curvature))
+        self._p2_field = self._first_zero(self._fold_test_on_clusters, _WEAKEST_FIELD * self.s)
         self._p2_parameter = math.asinh(self._p2_field / self.s)
         self.p2 = self.cluster_line(self._p2_parameter)
 
@@ -60,7 +66,7 @@ class Plane:
 
     def _linearised(self, h1: float, h2: float) -> tuple[Reals, Reals]:
         h = np.array([h1, h2], dtype=complex)
-        rule = self.response.rule(h, 0.0, max(1e-12 * min(1, h1), 1e-15)).halved(self.response.g)
+        rule = self.response.rule(h, 0.0, max(Z_TOLERANCE * min(1, h1), _ROUNDING)).halved(self.response.g)
         Z, slopes = self.response.with_slopes(h, 0.0, rule)
         return Z.real, slopes[:2, :2]
 
@@ -70,7 +76,7 @@ class Plane:
         return float(np.linalg.det(np.eye(2) - slopes * np.array([h1, h2]) / Z)) * (1 + (self.s / h1) ** 2)
 
     def _fold_test_on_clusters(self, h2: float) -> float:
-        """Its limit at h_1 = 0, by extrapolation in h_1²."""
+        """Its limit at h_1 = 0, by extrapolation in h_1² from three fields that are weak beside s and √(h_2 s)."""
         h1 = min(0.1 * self.s, 0.5 * math.sqrt(h2 * self.s)) * np.array([1, 0.5, 0.25])
         return float(np.polynomial.polynomial.polyfit(h1**2, [self._fold_test(each, h2) for each in h1], 2)[0])
 
@@ -89,7 +95,7 @@ class Plane:
         if not 0 < alpha < np.pi / 2:
             return self.p2 if alpha else self.p1
         direction = np.array([math.cos(alpha), math.sin(alpha)])
-        weak = 0.3 * min(alpha / self._bend, self.s, self._p2_field)  # well below the fold at either end
+        weak = _BELOW_THE_FOLD * min(alpha / self._curvature, self.s, self._p2_field)
         h = self._first_zero(lambda R: self._fold_test(*R * direction), weak) * direction
         return q_and_T(*h / self._linearised(*h)[0])
 
@@ -100,18 +106,19 @@ class Plane:
         h2 = self.s * math.sinh(parameter)
         h = np.array([h2], dtype=complex)
         in_double_angle = Response(self.response.g, 2 * self.s)
-        Z2 = in_double_angle.order_parameters(h, 0.0, in_double_angle.rule(h, 0.0, 1e-12 * min(1, h2)))[0].real
+        Z2 = in_double_angle.order_parameters(h, 0.0, in_double_angle.rule(h, 0.0, Z_TOLERANCE * min(1, h2)))[0].real
         chi = self.response.susceptibility(np.append(0, h), 0.0, np.zeros(1, dtype=complex), 1e-10 / self.s)
         return q_and_T(1 / chi[0, 0, 0].real, h2 / Z2)
 
     def traced_fold_line(self, tolerance: float, mapper: Mapper) -> tuple[Reals, Reals, float]:
-        return _traced(self.fold_line, np.linspace(0, np.pi / 2, 9), tolerance, mapper)
+        return _traced(self.fold_line, np.linspace(0, np.pi / 2, _FOLD_STEPS + 1), tolerance, mapper)
 
     def traced_cluster_line(self, tolerance: float, mapper: Mapper) -> tuple[Reals, Reals, float]:
         """From the crossing toward the origin. One of its points is p2."""
         end = math.asinh(max(_STRONGEST_FIELD, 4 * self._p2_field) / self.s)
-        first = np.append(np.linspace(0, self._p2_parameter, 5), np.linspace(self._p2_parameter, end, 7)[1:])
-        return _traced(self.cluster_line, first, tolerance, mapper)
+        before = np.linspace(0, self._p2_parameter, _CLUSTER_STEPS[0], endpoint=False)
+        after = np.linspace(self._p2_parameter, end, _CLUSTER_STEPS[1] + 1)
+        return _traced(self.cluster_line, np.append(before, after), tolerance, mapper)
 
 
 def _traced(
@@ -126,8 +133,7 @@ def _traced(
         at = np.flatnonzero(rough)
         middles = (t[at] + t[at + 1]) / 2
         new = np.array(mapper(line, list(middles)))
-        # Halving gains a factor of 64 for a quintic spline. Count on 16.
-        gaps = abs(_spline(t, points)(middles) - new).max(axis=1) / 16
+        gaps = abs(_spline(t, points)(middles) - new).max(axis=1) / _GAIN_OF_HALVING
         t = np.insert(t, at + 1, middles)
         points = np.insert(points, at + 1, new, axis=0)
         rough[at] = gaps > tolerance

@@ -20,9 +20,9 @@ from fp_dedalus.model.group import Element, Group, turned_by
 from fp_dedalus.model.mean_field import as_reals
 from fp_dedalus.model.system import System
 
-#: Of the populations. Six alike ones have so many. With more, the first few populations are held in place.
+#: Permutations of the populations. Six alike ones have so many. With more, the first few populations are held in place.
 MOST_ORDERS = 720
-_MOST_TRIALS = 20_000  # of single places, in the search for orders
+_MOST_TRIALS = 20_000  # of single places, in the search for permutations
 _ROUNDING = 1e-12  # relative
 #: Where the Laplace transforms of two distributions are compared, in units of their width.
 _LAPLACE_POINTS = np.array([0.11 + 0.37j, 0.23 - 0.93j, 0.41 + 1.77j, 1.3 - 0.19j])
@@ -32,15 +32,15 @@ def group_of(systems: Sequence[System]) -> Group:
     """The elements that are symmetries of all these systems, which are one model at several values."""
     populations = systems[0].populations
     rotates_freely = all(system.rotates_freely for system in systems)
-    relations = [_relations(systems, reflects) for reflects in (False, True)]
+    alike_pairs = [_alike_pairs(systems, reflects) for reflects in (False, True)]
     links = np.stack([_links(system) for system in systems], axis=-1)
     for held in range(populations):
-        orders = [_orders(relation, links, held) for relation in relations]
-        if orders[0] is not None and orders[1] is not None:
+        permutations = [_permutations(alike, links, held) for alike in alike_pairs]
+        if permutations[0] is not None and permutations[1] is not None:
             break
     elements = []
-    for reflects, own_orders in zip((False, True), orders, strict=True):
-        for order in own_orders or ():
+    for reflects, allowed in zip((False, True), permutations, strict=True):
+        for order in allowed or ():
             plain = Element(order, reflects)
             for angle in [0.0] if rotates_freely else _angles(systems, plain):
                 element = plain._replace(angle=angle)
@@ -52,7 +52,7 @@ def group_of(systems: Sequence[System]) -> Group:
 # Which populations can take each other's places
 
 
-def _relations(systems: Sequence[System], reflects: bool) -> Flags:
+def _alike_pairs(systems: Sequence[System], reflects: bool) -> Flags:
     """(p, q): whether the oscillators of q, perhaps reflected, are like those of p."""
     places = range(systems[0].populations)
     return np.array([[all(_are_alike(system, p, q, reflects) for system in systems) for q in places] for p in places])
@@ -89,7 +89,7 @@ def _links(system: System) -> Reals:
     return links / (system.field.speed or 1.0)
 
 
-def _orders(relation: Flags, links: Reals, held: int) -> list[tuple[int, ...]] | None:
+def _permutations(alike: Flags, links: Reals, held: int) -> list[tuple[int, ...]] | None:
     """Those that keep the links, and leave the first `held` populations in place. None if they are too many."""
     trials = 0
 
@@ -100,7 +100,7 @@ def _orders(relation: Flags, links: Reals, held: int) -> list[tuple[int, ...]] |
             yield tuple(order)
             return
         for q in [p] if p < held else range(len(links)):
-            if q in order or not relation[p, q] or (trials := trials + 1) > _MOST_TRIALS:
+            if q in order or not alike[p, q] or (trials := trials + 1) > _MOST_TRIALS:
                 continue
             longer = [*order, q]
             gaps = links[q, longer] - links[p, : p + 1], links[longer, q] - links[: p + 1, p]
@@ -115,6 +115,7 @@ def _orders(relation: Flags, links: Reals, held: int) -> list[tuple[int, ...]] |
 
 
 def _random_Z(system: System) -> Complexes:
+    """In a square that lies within the unit disc."""
     return np.random.default_rng(0).uniform(-0.7, 0.7, (*system.shape, 2)) @ np.array([1, 1j])
 
 

@@ -91,18 +91,18 @@ class Formulas:
         """As `Expansion.moves`."""
         centres, values = starts + lengths / 2, dict(self.parameters)
         moves = np.empty((2, starts.size, self.count))
-        for part in _parts(starts.size):
-            own = [formula.moves(values, centres[part], lengths[part], reach[part]) for formula in self.expansions]
-            moves[:, part] = np.concatenate(own, axis=-1)
+        for batch in _batches(starts.size):
+            own = [formula.moves(values, centres[batch], lengths[batch], reach[batch]) for formula in self.expansions]
+            moves[:, batch] = np.concatenate(own, axis=-1)
         return moves
 
     def sizes(self, starts: Reals, ends: Reals) -> Reals:
         """(span, coefficient). Values at a few times will do, once no span hides anything."""
         sizes, values = np.empty((starts.size, self.count)), dict(self.parameters)
-        for part in _parts(len(sizes)):
-            times = np.linspace(starts[part], ends[part], _POINTS)
+        for batch in _batches(len(sizes)):
+            times = np.linspace(starts[batch], ends[batch], _POINTS)
             own = [formula.coefficients(values, times).compress(formula.timed, -1) for formula in self.expansions]
-            sizes[part] = abs(np.concatenate(own, axis=-1)).max(axis=0)
+            sizes[batch] = abs(np.concatenate(own, axis=-1)).max(axis=0)
         return sizes
 
     def error(self, coefficient: int, reason: str) -> InputError:
@@ -111,7 +111,7 @@ class Formulas:
         return formula.error(term, dict(self.parameters), reason)
 
 
-def _parts(count: int) -> list[slice]:
+def _batches(count: int) -> list[slice]:
     return [slice(first, first + _AT_A_TIME) for first in range(0, count, _AT_A_TIME)]
 
 
@@ -128,16 +128,20 @@ def timeline_of(formulas: Formulas, t_end: float) -> Timeline:
     return Timeline(edges, sizes, pace, usual_sizes, _usual_pace(pace, lengths))
 
 
+def _is_smooth(in_span: Reals, in_disc: Reals) -> Flags:
+    """Whether M/R⁴ at R = the span's length is no worse than at half that."""
+    return np.isfinite(in_disc) & (in_disc / 2**4 <= in_span)
+
+
 def _edges(formulas: Formulas, t_end: float) -> Reals:
-    """Halve the run into spans, until M/R⁴ at R = length is no worse than at half that, or the move is negligible."""
+    """Halve the run into spans, until every coefficient is smooth in each, or its move is negligible."""
     edges = np.array([t_end])
     starts, length = np.zeros(1), t_end
     while True:
         memory.require(_BYTES_EACH * formulas.count * (edges.size + starts.size), "following the drift", "Lower t_end")
         lengths = np.full(starts.size, length)
         in_span, in_disc = formulas.moves(starts, lengths, reach=lengths)
-        is_smooth = np.isfinite(in_disc) & (in_disc / 2**4 <= in_span)
-        is_known = is_smooth | (in_span <= _NEGLIGIBLE / length)
+        is_known = _is_smooth(in_span, in_disc) | (in_span <= _NEGLIGIBLE / length)
         if length < _JUMP * t_end:
             is_known |= formulas.sizes(starts, starts + length) * length < _HARMLESS
         is_done = is_known.all(axis=1)
@@ -163,8 +167,8 @@ def _cauchy_bounds(formulas: Formulas, edges: Reals, sizes: Reals) -> Reals:
     """
     starts, lengths = edges[:-1], np.diff(edges)
     in_span, in_disc = formulas.moves(starts, lengths, reach=lengths)
-    is_smooth = np.isfinite(in_disc) & (in_disc / 2**4 <= in_span)
-    bounds = np.where(is_smooth, in_disc, np.fmin(in_span, 2 * sizes)) ** 0.25 / lengths[:, None]
+    moves = np.where(_is_smooth(in_span, in_disc), in_disc, np.fmin(in_span, 2 * sizes))
+    bounds = moves**0.25 / lengths[:, None]
 
     # The time between two kinks is a scale of change too, so R stays below it.
     kinks = np.concatenate([[0], starts[~np.isfinite(in_disc).all(axis=1)], edges[-1:]])

@@ -78,7 +78,7 @@ def test_distributions_are_keys():
     assert len({hash(fp.Mixture(several()).moved(0, width)) for width in range(1, 21)}) == 20
 
 
-# Stored runs resume on these nodes: their number, Σ |node| and Σ weight · |node|.
+# The number of nodes, Σ |node| and Σ weight · |node|.
 @pytest.mark.parametrize(
     ("g", "size", "sums"),
     [

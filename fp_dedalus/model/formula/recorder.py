@@ -38,7 +38,7 @@ ONE = Coefficient(1 + 0j)
 
 
 class _Probed(NamedTuple):
-    """A step's results at the probes, whether it is real by its form, and whether any result on the way is made up."""
+    """A step's results at the probes, whether it is real by its form, and whether one on the way was replaced."""
 
     results: tuple[complex, ...]
     real: bool
@@ -139,7 +139,7 @@ class Recorder:
 
     def _probe(self, step: ArithmeticStep) -> _Probed:
         if isinstance(step.value, str):
-            return _Probed(self._made_up(real=True), real=True, replaced=False)
+            return _Probed(self._random_results(real=True), real=True, replaced=False)
         if step.operation == "number":
             return _Probed((step.value,) * PROBES, real=not step.value.imag, replaced=False)
         operands = [self._probed[index] for index in step.operands]
@@ -149,7 +149,7 @@ class Recorder:
         results = tuple(attempt(step.operation, numbers) for numbers in arguments)
         if analytic and all(_trusted(step.operation, *probe) for probe in zip(arguments, results, strict=True)):
             return _Probed(results, real, replaced=any(operand.replaced for operand in operands))
-        return _Probed(self._made_up(real), real, replaced=True)
+        return _Probed(self._random_results(real), real, replaced=True)
 
     def _is_whole_power(self, step: ArithmeticStep) -> bool:
         if step.operation != "power":
@@ -158,7 +158,8 @@ class Recorder:
         number = exponent.value
         return exponent.operation == "number" and isinstance(number, complex) and number == round(number.real)
 
-    def _made_up(self, real: bool) -> tuple[complex, ...]:
+    def _random_results(self, real: bool) -> tuple[complex, ...]:
+        """Of order one, where no function saturates or overflows."""
         draw = self._random.uniform
         return tuple(complex(draw(0.5, 1.5), 0 if real else draw(0.5, 1.5)) for _ in range(PROBES))
 

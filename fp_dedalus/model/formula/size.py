@@ -65,7 +65,8 @@ def _size(node: Node, parts: list[Size]) -> Size:
         monomials = math.comb(inner.monomials + exponent - 1, exponent)
         return Size(True, monomials, inner.degree * exponent, inner.harmonic * exponent, inner.slope)
     if node.kind in ("sin", "cos", "exp"):
-        return Size(True, monomials=1 if node.kind == "exp" else 2, harmonic=round(inner.slope, 9))
+        harmonic = round(inner.slope, 9)  # so that rounding cannot lift a whole number past the limit
+        return Size(True, monomials=1 if node.kind == "exp" else 2, harmonic=harmonic)
     if node.kind in ("re", "im") or (node.kind == "abs" and inner.monomials > 1):
         # These bring in the conjugate of each monomial.
         return inner._replace(monomials=2 * inner.monomials)

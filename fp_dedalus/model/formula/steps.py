@@ -13,6 +13,8 @@ from fp_dedalus.model.formula.refusal import Source
 
 # What the rounding of a few operations leaves of an exact zero, relative to their operands.
 ROUNDING = 4 * sys.float_info.epsilon
+# Past a few turns, nobody means a multiple of π/2.
+_LARGEST_MEANT_ANGLE = 8 * cmath.pi
 
 
 def _power(base: Complexes, exponent: Complexes) -> Complexes:
@@ -76,8 +78,8 @@ def as_numpy(value: complex | Complexes) -> Complexes:
 
 def attempt(operation: str, numbers: Sequence[complex]) -> complex:
     """An operation on plain numbers, which gives an infinity or NaN where it fails."""
-    if operation in ("sum", "product"):
-        return numbers[0] + numbers[1] if operation == "sum" else numbers[0] * numbers[1]
+    if operation in ("sum", "product"):  # the commonest by far, which are much quicker without NumPy
+        return complex(OPERATIONS[operation](*numbers))
     with np.errstate(all="ignore"):
         return complex(OPERATIONS[operation](*map(as_numpy, numbers)))
 
@@ -94,9 +96,9 @@ def fold(operation: str, numbers: Sequence[complex], source: Source) -> complex:
         real_noise = ROUNDING * abs(first.real)
         imaginary_noise = ROUNDING * abs(first.imag)
     elif operation in ("sin", "cos", "exp"):
-        # The argument's rounding moves the result by the slope. Past a few turns, nobody means a multiple of π/2.
+        # The argument's rounding moves the result by the slope.
         slope = abs(result) if operation == "exp" else 1.0
-        real_noise = imaginary_noise = ROUNDING * slope * min(abs(first), 8 * cmath.pi)
+        real_noise = imaginary_noise = ROUNDING * slope * min(abs(first), _LARGEST_MEANT_ANGLE)
     real = result.real if abs(result.real) > real_noise else 0.0
     imaginary = result.imag if abs(result.imag) > imaginary_noise else 0.0
     return complex(real, imaginary)

@@ -20,7 +20,9 @@ _WORD = re.compile(f"{_NUMBER.pattern}|{NAME}")
 _TOKEN = re.compile(rf"{_WORD.pattern}|\*\*|\S")
 _SIGNS = {sign: sign for sign in ("+", "-", "*", "/", "**", "(", ")")}
 _SIGNS |= {"^": "**", "−": "-", "–": "-", "·": "*", "⋅": "*", "×": "*"}
-# The characters that are shown on each side of a slip of syntax.
+# Each token takes so many columns in what Python parses, so that a column tells which token it belongs to.
+_COLUMNS = 3
+# The characters that are shown on each side of a syntax error.
 _CONTEXT = 30
 _FROM_A_LIBRARY = re.compile(rf"\b(?:np|numpy|jnp|math|cmath|sp|sympy)\.({NAME})")
 # As in K(t), Z1(t - tau) or f(phi), where the brackets do not mean a product.
@@ -70,8 +72,7 @@ class _Reader:
     def formula(self) -> Node:
         self._check_brackets()
         self._check_neighbours()
-        # Each token takes three columns, so that a column tells which token it belongs to.
-        python = "".join(token.python.ljust(3) for token in self.tokens)
+        python = "".join(token.python.ljust(_COLUMNS) for token in self.tokens)
         try:
             tree = ast.parse(python, mode="eval").body
         except (RecursionError, MemoryError):
@@ -89,8 +90,9 @@ class _Reader:
         if word not in _SIGNS and not _WORD.fullmatch(word):
             for dotted in _FROM_A_LIBRARY.finditer(self.text):
                 if dotted.start(1) == token.end and (ours := our_word_for(dotted[1])):
-                    raise self._slip(token, f"{quoted(dotted[0])} has no meaning. Write {ours}")
-            raise self._slip(token, f"{quoted(word)} has no meaning. A formula has + - * / ^ and round brackets")
+                    raise self._syntax_error(token, f"{quoted(dotted[0])} has no meaning. Write {ours}")
+            reason = f"{quoted(word)} has no meaning. A formula has + - * / ^ and round brackets"
+            raise self._syntax_error(token, reason)
         return token
 
     def _check_brackets(self) -> None:
@@ -100,29 +102,29 @@ class _Reader:
                 opened.append(token)
             elif token.python == ")":
                 if not opened:
-                    raise self._slip(token, "a bracket is closed that was never opened")
+                    raise self._syntax_error(token, "a bracket is closed that was never opened")
                 opened.pop()
             if len(opened) > MOST_NESTING:
-                raise self._slip(token, f"the brackets are nested too deeply: the limit is {MOST_NESTING}")
+                raise self._syntax_error(token, f"the brackets are nested too deeply: the limit is {MOST_NESTING}")
         if opened:
-            raise self._slip(opened[-1], "a bracket is never closed")
+            raise self._syntax_error(opened[-1], "a bracket is never closed")
 
     def _check_neighbours(self) -> None:
-        """Values and operators must take turns. That leaves Python's parser no slip of syntax to find."""
+        """Values and operators must take turns. That leaves Python's parser no syntax error to find."""
         start = _Token("", 0, 0, "(")
         end = _Token("", len(self.text), len(self.text), ")")
         for left, right in pairwise([start, *self.tokens, end]):
             if left.python not in ("x", ")"):
                 if right.python not in ("x", "(", "+", "-"):
                     place = f"after {quoted(left.text)}" if left.text else f"before {quoted(right.text)}"
-                    raise self._slip(right, f"a value is missing {place}")
+                    raise self._syntax_error(right, f"a value is missing {place}")
             elif left.text.lower() in FUNCTIONS:
                 if right.python != "(":
-                    raise self._slip(right, f"{left.text} needs its argument in brackets")
+                    raise self._syntax_error(right, f"{left.text} needs its argument in brackets")
             elif right.python == "(" and re.fullmatch(NAME, left.text):
                 continue  # A call, whose name is checked once its term is known.
             elif right.python in ("x", "("):
-                raise self._slip(right, self._missing_operator(left, right))
+                raise self._syntax_error(right, self._missing_operator(left, right))
 
     def _missing_operator(self, left: _Token, right: _Token) -> str:
         is_unit = right.text in ("i", "j") and right.text not in self.vocabulary.parameters
@@ -148,13 +150,13 @@ class _Reader:
             return ". Put brackets around all of the exponent: a^(b*c) is not a^b*c"
         return ""
 
-    def _slip(self, token: _Token, reason: str) -> Refusal:
+    def _syntax_error(self, token: _Token, reason: str) -> Refusal:
         around = self.text[max(token.start - _CONTEXT, 0) : token.end + _CONTEXT]
         return Refusal(f"in {quoted(around)}, {reason}")
 
     def _written(self, tree: ast.expr) -> str:
-        first = self.tokens[tree.col_offset // 3]
-        last = self.tokens[(tree.end_col_offset or 0) // 3]
+        first = self.tokens[tree.col_offset // _COLUMNS]
+        last = self.tokens[(tree.end_col_offset or 0) // _COLUMNS]
         return self.text[first.start : last.end]
 
     def _node(self, tree: ast.expr, depth: int) -> Node:
@@ -202,7 +204,7 @@ class _Reader:
         word = self._written(tree)
         if word.lower() in FUNCTIONS:
             return word.lower()
-        name, _, first_within = self.tokens[tree.col_offset // 3 :][:3]
+        name, _, first_within = self.tokens[tree.col_offset // _COLUMNS :][:3]
         hint = ""
         if word in (*self.vocabulary.parameters, "i", "pi", "π"):
             if first_within.text not in _ARGUMENTS:

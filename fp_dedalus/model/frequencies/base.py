@@ -131,11 +131,6 @@ class Frequencies(Described, ABC):
         return coarse
 
     @property
-    def continuable(self) -> bool:
-        """Whether `laplace` has no cut, so that Landau poles can lie beyond the continuum."""
-        return False
-
-    @property
     def smoothness(self) -> float:
         """The width of the narrowest peak."""
         return self.width

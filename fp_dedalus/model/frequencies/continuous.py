@@ -56,10 +56,6 @@ class Bell(Frequencies):
     def symmetric_unimodal(self) -> bool:
         return True
 
-    @property
-    def continuable(self) -> bool:
-        return bool(np.isinf(self.support()).all())
-
     def moved(self, mean: float, width: float) -> Frequencies:
         return type(self)(width, mean) if width else Identical(mean)
 

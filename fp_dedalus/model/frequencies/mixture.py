@@ -24,8 +24,9 @@ from fp_dedalus.model.frequencies.rescaled import Identical
 from fp_dedalus.model.frequencies.symmetry import Composite
 
 # The components' quantiles at these shares bracket the mixture's: evenly in the bulk, and far into both tails.
+# expit(36.5) is within rounding of 1.
 _MARK_SHARES = np.unique([1e-300, *special.expit(np.arange(-36.5, 37)), *np.arange(1, 128) / 128])
-_ROUGH_SHARES = special.expit(np.linspace(-6.9, 6.9, 47))
+_ROUGH_SHARES = special.expit(np.linspace(-6.9, 6.9, 47))  # from 0.001 to 0.999
 _MARKED_COMPONENTS = 8  # more components than this thin their marks, since each mark costs a sum over them all
 _FEWEST_LANDMARKS = 17  # of one component, which puts a Gaussian's one width apart
 
@@ -109,10 +110,6 @@ class Mixture(Composite):
                 distance = abs(peak.mean - self.mean)
                 return bool(distance <= peak._INFLECTION * peak.width + self._rounding(distance))
         return super()._falls_away()
-
-    @property
-    def continuable(self) -> bool:
-        return all(part.continuable for part in self.components)
 
     @property
     def smoothness(self) -> float:

@@ -23,8 +23,8 @@ _FIRST_PIECES = 16  # halving starts from up to twice as many, so that it can en
 _MOST_HALVINGS = 44  # the ends of a piece are then still some hundred roundings apart
 _MOST_SPLITS = 500_000  # in one halving, to bound the memory
 _MOST_KEPT_RULES = 50_000
-_RUN = 1024  # points that are compressed ahead into one Gauss rule
-_RUNS_AT_ONCE = 16  # so that they stay in the processor's cache
+_BLOCK = 1024  # points that are compressed ahead into one Gauss rule
+_BLOCKS_AT_ONCE = 16  # so that they stay in the processor's cache
 
 Coordinate = TypeVar("Coordinate", float, Reals)
 
@@ -85,30 +85,30 @@ class FrequencyShape(ABC):
         return self.low + u * (self.high - self.low)
 
     @cached_property
-    def _run_rules(self) -> tuple[Reals, Reals]:
-        """A Gauss rule for each whole run of points, so that a long piece costs far less than its points."""
-        runs = self.points.size // _RUN
-        points = self.points[: runs * _RUN].reshape(runs, _RUN)
-        masses = self.masses[: runs * _RUN].reshape(runs, _RUN)
-        nodes = np.empty((runs, PANEL_NODES))
-        weights = np.empty((runs, PANEL_NODES))
-        for first in range(0, runs, _RUNS_AT_ONCE):
-            batch = slice(first, first + _RUNS_AT_ONCE)
+    def _block_rules(self) -> tuple[Reals, Reals]:
+        """A Gauss rule for each whole block of points, so that a long piece costs far less than its points."""
+        blocks = self.points.size // _BLOCK
+        points = self.points[: blocks * _BLOCK].reshape(blocks, _BLOCK)
+        masses = self.masses[: blocks * _BLOCK].reshape(blocks, _BLOCK)
+        nodes = np.empty((blocks, PANEL_NODES))
+        weights = np.empty((blocks, PANEL_NODES))
+        for first in range(0, blocks, _BLOCKS_AT_ONCE):
+            batch = slice(first, first + _BLOCKS_AT_ONCE)
             nodes[batch], weights[batch] = gauss_rules(points[batch], masses[batch])
         return nodes, weights
 
     def _points_in(self, low: float, high: float) -> tuple[Reals, Reals]:
-        """Sorted points and positive masses with the moments of one piece. Whole runs enter by their rules."""
+        """Sorted points and positive masses with the moments of one piece. Whole blocks enter by their rules."""
         contents = self._contents(low, high)
         point_lists = [contents.end_points]
         mass_lists = [contents.end_masses]
-        first_run = math.ceil(contents.start / _RUN)
-        stop_run = contents.stop // _RUN
-        if first_run < stop_run:
-            nodes, weights = self._run_rules
-            point_lists.append(nodes[first_run:stop_run].ravel())
-            mass_lists.append(weights[first_run:stop_run].ravel())
-            single = np.r_[contents.start : first_run * _RUN, stop_run * _RUN : contents.stop]
+        first_block = math.ceil(contents.start / _BLOCK)
+        stop_block = contents.stop // _BLOCK
+        if first_block < stop_block:
+            nodes, weights = self._block_rules
+            point_lists.append(nodes[first_block:stop_block].ravel())
+            mass_lists.append(weights[first_block:stop_block].ravel())
+            single = np.r_[contents.start : first_block * _BLOCK, stop_block * _BLOCK : contents.stop]
         else:
             single = np.arange(contents.start, contents.stop)
         points = np.concatenate([*point_lists, self.points[single]])
