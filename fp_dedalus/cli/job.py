@@ -20,8 +20,8 @@ from fp_dedalus.files import safe
 from fp_dedalus.files.csv_export import save_csv
 from fp_dedalus.files.overrides import parse_setting
 from fp_dedalus.files.problem import problem_from
-from fp_dedalus.files.ranges import Range
 from fp_dedalus.files.settings import SETTINGS
+from fp_dedalus.files.varied import Range
 from fp_dedalus.model.model import Model
 from fp_dedalus.studies.export import Json
 from fp_dedalus.studies.hooks import Checkpointer
@@ -107,9 +107,14 @@ class Job:
         """The settings of a study of finite ensembles, which takes the resolution's time step unless it has its own."""
         return {"dt": self.resolution.dt, "progress": self.progress} | self.settings
 
-    def model_along(self, ranges: list[Range]) -> Model:
-        """What is varied need not be given a value as well."""
-        return self.problem._model_with({each.name: (each.start + each.stop) / 2 for each in ranges})
+    def varied(self) -> tuple[Model, list[Range]]:
+        """The model, and the ranges of `vary`. What is varied need not be given a value as well."""
+        ranges = self.required("vary")
+        middles = {each.name: (each.start + each.stop) / 2 for each in ranges}
+        model = self.problem._model_with(middles)
+        if len(middles) < len(ranges):
+            raise InputError(f"{ranges[0].name} is varied twice")
+        return model, ranges
 
     def once(self, study: Callable[[], T]) -> T:
         """For a study that does not share its work."""

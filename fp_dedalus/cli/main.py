@@ -7,43 +7,29 @@ import sys
 import time
 import traceback
 import warnings
-from importlib import import_module
 from typing import NoReturn
 
 import click
 
 from fp_dedalus import parallel
+from fp_dedalus.cli import other_verbs, study_verbs
 from fp_dedalus.cli.encoding import print_in_any_locale
 from fp_dedalus.errors import AccuracyWarning, ComputationError, InputError
 from fp_dedalus.parallel.stopping import StoppedAlone
 from fp_dedalus.version import __version__
 
-_VERBS = (
-    "evolve",
-    "states",
-    "spectrum",
-    "orbit",
-    "scan",
-    "branch",
-    "diagram",
-    "sweep",
-    "ensemble",
-    "lifetime",
-    "model",
-    "plot",
-    "problems",
-)
+_VERBS = {str(verb.name): verb for verb in (*study_verbs.VERBS, *other_verbs.VERBS)}
 _MODEL_KEYS = ("noise", "coupling", "lags", "strength")  # which users try as flags
 _SECONDS_FOR_OTHER_RANKS = 10.0  # to fail too
 _SECONDS_AFTER_CTRL_C = 0.3  # since a rank that waits within MPI does not notice it
-_SECONDS_BETWEEN_LOOKS = 0.005
+_SECONDS_BETWEEN_POLLS = 0.005
 # The exit statuses.
 _NOT_COMPUTED = 1
 _BAD_INPUT = 2
 
 
 class _Verbs(click.Group):
-    """Each verb is the `command` of its own module, which is imported only when needed."""
+    """Click's own group would list the verbs by the alphabet."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_VERBS)
@@ -51,7 +37,7 @@ class _Verbs(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name.startswith("relax"):
             raise click.UsageError("a relaxation study is a run: use evolve --until-settled --relaxation")
-        return import_module(f"fp_dedalus.cli.{cmd_name}").command if cmd_name in _VERBS else None
+        return _VERBS.get(cmd_name)
 
 
 @click.group(cls=_Verbs, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -138,7 +124,7 @@ def _fail(message: str, status: int, patience: float = _SECONDS_FOR_OTHER_RANKS)
         if time.monotonic() > deadline:
             print(f"{line} (on rank {comm.rank})" if patience else line, file=sys.stderr, flush=True)
             comm.Abort(status)
-        time.sleep(_SECONDS_BETWEEN_LOOKS)
+        time.sleep(_SECONDS_BETWEEN_POLLS)
     if comm.rank == 0:
         print(line, file=sys.stderr, flush=True)
     comm.Barrier()  # mpirun ends every rank as soon as one exits

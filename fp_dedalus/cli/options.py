@@ -15,6 +15,7 @@ Flag = Callable[[Any], Any]
 
 FILE = click.Path(path_type=Path, readable=False)
 
+overwrite = click.option("--overwrite", is_flag=True, help="Replace files that exist.")
 _COMMON = (
     click.argument("problem", required=False, type=FILE),
     click.option("--q", "q", type=float, help="The first harmonic's share of the coupling."),
@@ -24,7 +25,7 @@ _COMMON = (
         "--set", "assignments", multiple=True, metavar="TABLE.KEY=VALUE", help="Set any key of a problem file."
     ),
     click.option("--plot", type=FILE, metavar="FILE", help="Draw the result, as .png, .pdf or .svg."),
-    click.option("--overwrite", is_flag=True, help="Replace files that exist."),
+    overwrite,
     click.option("--json", "as_json", is_flag=True, help="Print one JSON object in place of the summary."),
 )
 _OUTPUT = click.option("-o", "--output", type=FILE, metavar="FILE.h5", help="Save the result.")
@@ -54,15 +55,17 @@ def epilog(verb: str, examples: Mapping[str, str]) -> str:
 
 
 def computing(
-    verb: str, *own: Flag, examples: Mapping[str, str] | None = None, saves: bool = True
+    *own: Flag, examples: Mapping[str, str] | None = None, saves: bool = True
 ) -> Callable[[Callable[..., None]], click.Command]:
-    """Make a command of a function that takes a `Job`. The verb's `own` flags set the keys of its table.
+    """Make a verb of a function that has its name and takes a `Job`. Its `own` flags set the keys of its table.
 
     `examples` end its help, as in {"Run to t = 40": "biharmonic.toml --t-end 40"}. A verb that `saves` has -o.
     """
     all_flags = [*own, _OUTPUT, *_COMMON] if saves else [*own, *_COMMON]
 
     def decorate(function: Callable[..., None]) -> click.Command:
+        verb = function.__name__
+
         @functools.wraps(function)
         def start(**flags: Any) -> None:
             from fp_dedalus.cli.job import Job

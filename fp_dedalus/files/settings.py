@@ -6,32 +6,29 @@ from typing import Any
 
 from fp_dedalus import checks
 from fp_dedalus.errors import InputError
-from fp_dedalus.files.ranges import Range, parse_ranges
-from fp_dedalus.files.varied import parameter_of_key
+from fp_dedalus.files.varied import Range, parse_range
 from fp_dedalus.particles.draws import SAMPLINGS
 
 #: Takes a key's name and its value, and returns the value as a study needs it.
 Check = Callable[[str, Any], Any]
 
 _not_negative = partial(checks.number, low=0)
+_one_or_more = partial(checks.integer, low=1)
 
 
 def _listed(value: object) -> list[Any]:
     return list(value) if isinstance(value, list | tuple) else [value]
 
 
-def _ranges(key: str, value: object, *, counted: bool, most: int) -> list[Range]:
-    ranges = parse_ranges(key, value, counted=counted, most=most)
-    return [each._replace(name=parameter_of_key(each.name)) for each in ranges]
-
-
-def _two_ranges(key: str, value: object) -> list[Range]:
-    count = len(_listed(value))
-    if count == 1:
+def _ranges(key: str, value: object, *, counted: bool, times: tuple[str, ...]) -> list[Range]:
+    """One text, or a list of them. `times` says how often the key may be given."""
+    texts = _listed(value)
+    given = {1: "once", 2: "twice"}.get(len(texts))
+    if given == "once" and given not in times:
         raise InputError(f"{key} is given once, but a diagram needs it twice. For one parameter, use branch")
-    if count != 2:
-        raise InputError(f"{key} is given {count} times, but it must be twice")
-    return _ranges(key, value, counted=False, most=2)
+    if given not in times:
+        raise InputError(f"{key} is given {len(texts)} times, but it must be {' or '.join(times)}")
+    return [parse_range(key, text, counted) for text in texts]
 
 
 def _file_names(key: str, value: object) -> list[str]:
@@ -56,37 +53,32 @@ SETTINGS: dict[str, dict[str, Check]] = {
         "relaxation": checks.flag,
         "checkpoint_seconds": _not_negative,
     },
-    "spectrum": {"count": partial(checks.integer, low=1)},
-    "scan": {"vary": partial(_ranges, counted=True, most=2), "checkpoint_seconds": _not_negative},
+    "spectrum": {"count": _one_or_more},
+    "scan": {"vary": partial(_ranges, counted=True, times=("once", "twice")), "checkpoint_seconds": _not_negative},
     "orbit": {
         "period": checks.positive,
         "t_end": checks.positive,
-        "count": partial(checks.integer, low=1),
+        "count": _one_or_more,
         "checkpoint_seconds": _not_negative,
     },
     "branch": {
-        "vary": partial(_ranges, counted=False, most=1),
+        "vary": partial(_ranges, counted=False, times=("once",)),
         "orbits": checks.flag,
         "through": _file_names,
         "checkpoint_seconds": _not_negative,
     },
-    "diagram": {"vary": _two_ranges, "checkpoint_seconds": _not_negative},
+    "diagram": {"vary": partial(_ranges, counted=False, times=("twice",)), "checkpoint_seconds": _not_negative},
     "sweep": {
-        "vary": partial(_ranges, counted=True, most=1),
+        "vary": partial(_ranges, counted=True, times=("once",)),
         "t_end": checks.positive,
         "kick": _not_negative,
         "seed": checks.integer,
         "checkpoint_seconds": _not_negative,
     },
-    "ensemble": {
-        "N": partial(checks.integer, low=1),
-        "record_interval": checks.positive,
-        "t_end": _not_negative,
-        **_DRAWN,
-    },
+    "ensemble": {"N": _one_or_more, "record_interval": checks.positive, "t_end": _not_negative, **_DRAWN},
     "lifetime": {
         "N": checks.sizes,
-        "runs": partial(checks.integer, low=1),
+        "runs": _one_or_more,
         "threshold": checks.number,
         "t_end": checks.positive,
         "checkpoint_seconds": _not_negative,

@@ -1,17 +1,60 @@
-"""A parameter that a study varies needs no value in the problem file. Here it gets one, in the table that lacks it."""
+"""The parameters that a study varies, which `--vary` and problem files write as `name=low:high:count`.
+
+Such a parameter needs no value in the problem file. Here it gets one, in the table that lacks it.
+"""
 
 import re
+from typing import NamedTuple
+
+import numpy as np
 
 from fp_dedalus import checks
+from fp_dedalus.arrays import Reals
 from fp_dedalus.model.described import Table, known_keys
 from fp_dedalus.model.paper_form import PAPER_KEYS
 from fp_dedalus.model.tables import MODEL_KEYS
 
+_MOST_VALUES = 1_000_000
 #: Such as populations.core.noise, or populations.core.frequencies.width
 _OF_A_POPULATION = re.compile(r"populations\.(?P<population>[^.]+)\.(frequencies\.)?(?P<key>[^.]+)", re.IGNORECASE)
 
 
-def parameter_of_key(name: str) -> str:
+class Range(NamedTuple):
+    """`size` evenly spaced values of the parameter `name`, with both ends."""
+
+    name: str
+    start: float
+    stop: float
+    size: int
+
+    @property
+    def values(self) -> Reals:
+        return np.linspace(self.start, self.stop, self.size)
+
+
+def parse_range(key: str, text: object, counted: bool) -> Range:
+    """A range that is not `counted` has only its two ends."""
+    form = "name=low:high:count, such as T=0.1:0.5:21" if counted else "name=low:high, such as T=0.1:0.5"
+    name, _, right_side = str(text).partition("=")
+    try:
+        numbers = [float(part) for part in right_side.split(":")]
+    except ValueError:
+        raise checks.refusal(key, text, form) from None
+    if not name.strip() or len(numbers) != (3 if counted else 2):
+        raise checks.refusal(key, text, form)
+    size = 2
+    if counted:
+        count = int(numbers[2]) if numbers[2].is_integer() else numbers[2]  # so that a refusal shows 0, and not 0.0
+        size = checks.integer(f"the count in {key}", count, 1, _MOST_VALUES)
+    start = checks.number(f"the start of {key}", numbers[0])
+    stop = checks.number(f"the end of {key}", numbers[1])
+    is_one_point = start == stop
+    if is_one_point != (size == 1):
+        raise checks.refusal(key, text, "a range that is not empty, with a count of 2 or more")
+    return Range(_parameter_of_key(name.strip()), start, stop, size)
+
+
+def _parameter_of_key(name: str) -> str:
     """What a model calls the number that `--set` would name so: noise_core for populations.core.noise."""
     match = _OF_A_POPULATION.fullmatch(name)
     return f"{match['key'].lower()}_{match['population']}" if match else name
