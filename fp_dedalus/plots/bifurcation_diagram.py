@@ -1,6 +1,5 @@
 """A two-parameter diagram: regions shaded by their stable states, curves of bifurcations, and special points."""
 
-from collections.abc import Sequence
 from functools import partial
 from itertools import cycle
 from typing import Any
@@ -38,9 +37,9 @@ _CROWDED = 0.3  # special points that all lie within this get a closer view
 _LEAST_MARGIN = 0.03  # around them
 
 
-def shades_of(diagrams: Sequence[BifurcationDiagram]) -> dict[str, str]:
-    """A colour for each set of stable states in these diagrams, by its label."""
-    labels = dict.fromkeys(region._label() for diagram in diagrams for region in diagram.regions)
+def _shades(diagram: BifurcationDiagram) -> dict[str, str]:
+    """A colour for each set of stable states, by its label."""
+    labels = dict.fromkeys(region._label() for region in diagram.regions)
     others = cycle(_OTHER_SHADES)
     return {label: _USUAL_SHADES.get(label) or next(others) for label in labels}
 
@@ -49,11 +48,9 @@ def _mark(type_: str) -> dict[str, Any]:
     return {"marker": _MARKERS.get(type_, "D"), "color": "k", "markerfacecolor": "w", "linestyle": "", "zorder": 3}
 
 
-def draw_bifurcation_diagram(
-    axes: Axes, diagram: BifurcationDiagram, shades: dict[str, str] | None = None, view: Reals | None = None
-) -> None:
-    """Diagrams that share a key must share their `shades`. `view` is a part of the window, as (parameter, end)."""
-    shades = shades or shades_of([diagram])
+def _draw(axes: Axes, diagram: BifurcationDiagram, view: Reals | None = None) -> None:
+    """`view` is a part of the window, as (parameter, end)."""
+    shades = _shades(diagram)
     if diagram._work is not None:  # white would stand for incoherence
         axes.set_facecolor(_USUAL_SHADES["stability unknown"])
         axes.set_title("unfinished", loc="left", fontsize=10)
@@ -68,13 +65,13 @@ def draw_bifurcation_diagram(
     axes.set(xlim=across, ylim=up, ylabel=style.symbol(diagram.names[1]))
 
 
-def key_of(diagrams: Sequence[BifurcationDiagram]) -> list[Artist]:
+def _key(diagram: BifurcationDiagram) -> list[Artist]:
     key: list[Artist] = []
-    for type_ in dict.fromkeys(curve.type for diagram in diagrams for curve in diagram.curves):
+    for type_ in dict.fromkeys(curve.type for curve in diagram.curves):
         key.append(style.key(_PROPER_NAMES.get(type_, type_), **_CURVES[type_]))
-    for type_ in dict.fromkeys(point.type for diagram in diagrams for point in diagram.special):
+    for type_ in dict.fromkeys(point.type for point in diagram.special):
         key.append(style.key(_PROPER_NAMES.get(type_, type_), **_mark(type_)))
-    for label, shade in shades_of(diagrams).items():
+    for label, shade in _shades(diagram).items():
         key.append(Patch(facecolor=shade, edgecolor="0.6", label=label))
     return key
 
@@ -95,7 +92,7 @@ def _close_view(diagram: BifurcationDiagram) -> Reals | None:
 
 
 def plot_bifurcation_diagram(diagram: BifurcationDiagram) -> Figure:
-    draw = partial(draw_bifurcation_diagram, diagram=diagram)
+    draw = partial(_draw, diagram=diagram)
     title = style.model_title(diagram.model, without=diagram.names)
     view = _close_view(diagram)
     if view is None:
@@ -105,6 +102,6 @@ def plot_bifurcation_diagram(diagram: BifurcationDiagram) -> Figure:
         whole, close = figure.axes
         frame = Rectangle(tuple(view[:, 0]), *np.ptp(view, axis=1), fill=False, edgecolor="0.45", linewidth=0.7)
         whole.add_patch(frame)
-        close.set_title("within the frame", fontsize=10)
-    style.key_below(figure, key_of([diagram]))
+        style.set_title(close, "within the frame")
+    style.key_below(figure, _key(diagram))
     return figure

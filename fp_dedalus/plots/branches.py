@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from fp_dedalus.arrays import Reals
 from fp_dedalus.plots import orbit_family, stability, style
@@ -52,10 +51,10 @@ def _over_parameter(axes: Axes, result: Branches) -> None:
 def draw_quantity(axes: Axes, result: Branches, quantity: Quantity, **line: Any) -> None:
     for curve in result.curves:
         for index, y in enumerate(quantity.lines(curve.Z)):
-            colour = quantity.colour(index, style.kind_colour(curve.kind))
-            if curve.kind == "incoherent":
-                colour = style.kind_colour(curve.kind)
-            own = {"color": colour, "zorder": 2 if y.any() else 1.9}
+            colour = style.kind_colour(curve.kind)
+            if curve.kind != "incoherent":
+                colour = quantity.colour(index, colour)
+            own = {"color": colour, "zorder": 2 if y.any() else 1.9}  # a line at 0 lies beneath the others
             draw_curve(axes, curve, without_jumps(y) if quantity.is_phase else y, **own | line)
     for point in result.bifurcations:
         ends = [point.Z_from, point.Z] if point.type == "vertical" else [point.Z]
@@ -110,7 +109,7 @@ def _draw_frequency(axes: Axes, result: Branches) -> None:
     axes.set_ylabel("frequency")
 
 
-def key_of(results: list[Branches]) -> list[Line2D]:
+def add_key(figure: Figure, results: list[Branches]) -> None:
     curves = [curve for result in results for curve in result.curves]
     model = results[0].model
     if model._system.populations > style.FEW_POPULATIONS:
@@ -121,11 +120,7 @@ def key_of(results: list[Branches]) -> list[Line2D]:
     key += stability.stability_key([each.unstable for each in curves] + [each.unstable for each in families], "0.45")
     examples = {_label(point): point for result in results for point in result.bifurcations}
     key += [style.key(label, linestyle="", **_mark(point)) for label, point in examples.items()]
-    return key + orbit_family.key_of(families)
-
-
-def add_key(figure: Figure, results: list[Branches]) -> None:
-    style.key_below(figure, key_of(results))
+    style.key_below(figure, key + orbit_family.key_of(families))
 
 
 def plot_branches(result: Branches) -> Figure:

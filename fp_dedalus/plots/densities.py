@@ -1,6 +1,6 @@
 """Densities and their changes: over the phase alone, over phase and frequency, and over phase and population."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,9 +10,9 @@ from fp_dedalus.arrays import Complexes, Reals
 from fp_dedalus.model.frequencies import Frequencies
 from fp_dedalus.model.initial import density_on_grid
 from fp_dedalus.model.model import Model
+from fp_dedalus.model.nodes import Nodes
 from fp_dedalus.plots import style
 
-CONDITIONAL = r"$\rho(\varphi \mid \omega)$"
 _POINTS = 256  # on the circle
 _MOST_CURVES = 6  # more frequencies make a map
 _MOST_NAMED_ROWS = 10
@@ -21,28 +21,14 @@ _FAINT = 0.02  # of the largest change: where a mode is stronger, it is shown ho
 _LONG_TAILS = 20  # a range of more interquartile ranges than this is drawn on a compressed axis
 
 
-class RealNodes(NamedTuple):
-    """The real nodes of one population. They are `discrete` if they are the frequencies themselves."""
-
-    omega: Reals
-    weights: Reals
-    discrete: bool
-
-
 def given_frequencies(model: Model) -> list[Frequencies]:
     return [each.frequencies for each in model.populations.values()] or [model.frequencies]
 
 
-def real_nodes(model: Model, population: int, omega: Reals | Complexes, weights: Reals | Complexes) -> RealNodes:
-    """A result's nodes include any constant term of the velocity. A picture shows ω as it was given."""
-    given = given_frequencies(model)[population]
-    constant = model._system.g[population].mean - given.mean
-    return RealNodes(omega.real - constant, weights.real, given.exact_rule() is not None)
-
-
-def on_circle(moments: Complexes) -> Reals:
-    """ρ at evenly spaced φ from 0, given z_1, z_2, ... along the last axis."""
-    return density_on_grid(moments, _POINTS)
+def on_circle(moments: Complexes, signed: bool = False) -> Reals:
+    """ρ at evenly spaced φ from 0, given z_1, z_2, ... along the last axis. A `signed` change has the mean 0."""
+    density = density_on_grid(moments, _POINTS)
+    return density - 1 / (2 * np.pi) if signed else density
 
 
 def centred(values: Reals) -> tuple[Reals, Reals]:
@@ -57,7 +43,7 @@ def over_phase(axes: Axes) -> None:
     axes.set_xlim(-np.pi, np.pi)
 
 
-def colour_scale(values: Reals, signed: bool) -> dict[str, Any]:
+def colour_scale(values: Reals, signed: bool = False) -> dict[str, Any]:
     """A density starts at 0. A `signed` change has 0 in the middle."""
     if not signed:
         return {"cmap": "viridis", "vmin": 0, "rasterized": True}
@@ -65,11 +51,18 @@ def colour_scale(values: Reals, signed: bool) -> dict[str, Any]:
     return {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit, "rasterized": True}
 
 
-def draw_by_frequency(axes: Axes, nodes: RealNodes, values: Reals, label: str, signed: bool = False) -> None:
-    """`values` is (omega, phi). A few frequencies are drawn as curves, and more as a map."""
-    order = np.argsort(nodes.omega)
-    omega = nodes.omega[order]
-    phi, values = centred(values[order])
+def draw_by_frequency(
+    axes: Axes, model: Model, population: int, nodes: Nodes, moments: Complexes, signed: bool = False
+) -> None:
+    """One population's part of `moments` (node, k), at real nodes. A few are drawn as curves, and more as a map."""
+    own = np.flatnonzero(nodes.population == population)
+    own = own[np.argsort(nodes.omega[own].real)]
+    # A result's nodes include any constant term of the velocity. A picture shows ω as it was given.
+    given = given_frequencies(model)[population]
+    constant = model._system.g[population].mean - given.mean
+    omega = nodes.omega[own].real - constant
+    phi, values = centred(on_circle(moments[own], signed))
+    label = r"$\delta\rho(\varphi \mid \omega)$" if signed else r"$\rho(\varphi \mid \omega)$"
     over_phase(axes)
     if omega.size <= _MOST_CURVES:
         for index, (frequency, row) in enumerate(zip(omega, values, strict=True)):
@@ -77,10 +70,10 @@ def draw_by_frequency(axes: Axes, nodes: RealNodes, values: Reals, label: str, s
         axes.set_ylabel(label)
         axes.legend(frameon=False, fontsize=8)
         return
-    if nodes.discrete:
+    if given.exact_rule() is not None:  # the nodes are the frequencies themselves
         mesh = _map_in_rows(axes, phi, omega, values, signed)
     else:
-        mesh = _map_over_omega(axes, phi, omega, np.cumsum(nodes.weights[order]), values, signed)
+        mesh = _map_over_omega(axes, phi, omega, np.cumsum(nodes.weights[own].real), values, signed)
     axes.figure.colorbar(mesh, ax=axes, label=label)
 
 
@@ -125,15 +118,21 @@ def _compress_tails(axes: Axes, centre: float, scale: float) -> None:
     axes.set_ylim(low, high)
 
 
-def draw_by_population(axes: Axes, model: Model, values: Reals, label: str, signed: bool = False) -> None:
+def map_by_population(axes: Axes, model: Model, x: Reals, values: Reals, label: str, signed: bool = False) -> None:
+    """`values` is (population, x). The first population has the top row."""
+    mesh = axes.pcolormesh(x, np.arange(len(values)), values, shading="nearest", **colour_scale(values, signed))
+    style.population_axis(axes.yaxis, model)
+    axes.invert_yaxis()
+    axes.figure.colorbar(mesh, ax=axes, label=label)
+
+
+def draw_by_population(axes: Axes, model: Model, values: Reals, signed: bool = False) -> None:
     """`values` is (population, phi). A few populations are drawn as curves, and more as the rows of a map."""
     phi, values = centred(values)
+    label = r"$\delta\rho(\varphi)$" if signed else r"$\rho(\varphi)$"
     over_phase(axes)
     if len(values) > style.FEW_POPULATIONS:
-        mesh = axes.pcolormesh(phi, np.arange(len(values)), values, shading="nearest", **colour_scale(values, signed))
-        style.population_axis(axes.yaxis, model)
-        axes.invert_yaxis()
-        axes.figure.colorbar(mesh, ax=axes, label=label)
+        map_by_population(axes, model, phi, values, label, signed)
         return
     for index, (name, row) in enumerate(zip(style.population_names(model), values, strict=True)):
         axes.plot(phi, row, color=style.colour(index), label=name)

@@ -24,6 +24,8 @@ _LINES: dict[str, dict[str, Any]] = {
 _LETTER: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 12, "weight": "bold"}
 _PIXELS = 200  # along each side of the grid on which a letter looks for room
 _LEAST_ROOM = 6  # pixels around a letter that stands within its region
+_THINNING = 50  # one in so many points of a curve is enough for that grid
+_LONG_EDGE = 1e-3  # in the (q, T) plane
 
 
 def _below_second_line(diagram: Diagram, points: Reals) -> Reals:
@@ -77,9 +79,9 @@ def draw_diagram(axes: Axes, diagram: Diagram, view: str = "whole") -> None:
 
 
 def _thinned(shape: Reals) -> Reals:
-    """Every fiftieth point along the curves, and every corner, which is the end of a long edge."""
-    long_edges = np.linalg.norm(shape - np.roll(shape, 1, axis=0), axis=1) > 1e-3
-    return shape[long_edges | np.roll(long_edges, -1) | (np.arange(len(shape)) % 50 == 0)]
+    """Some of the points along the curves, and every corner, which is the end of a long edge."""
+    long_edges = np.linalg.norm(shape - np.roll(shape, 1, axis=0), axis=1) > _LONG_EDGE
+    return shape[long_edges | np.roll(long_edges, -1) | (np.arange(len(shape)) % _THINNING == 0)]
 
 
 def _letter(axes: Axes, shapes: dict[str, Reals], low: Reals, high: Reals) -> None:

@@ -17,8 +17,9 @@ from fp_dedalus.studies.ensemble import Ensemble
 from fp_dedalus.studies.evolve.run import Run
 from fp_dedalus.studies.lifetime import Lifetimes
 
-_TO_THE_EYE = 1e-3  # the tolerance of the run beneath an ensemble
+_RUN_TOLERANCE = 1e-3  # of the run beneath an ensemble: the eye sees no less
 _LARGEST_ERROR = 0.01  # up to which that run is drawn
+_FEWEST_BINS, _MOST_BINS = 8, 80  # of a histogram, which otherwise has √N
 _LIMIT: dict[str, Any] = {"color": "k", "linestyle": "--", "linewidth": 1}
 
 
@@ -30,7 +31,7 @@ def _infinite_limit(ensemble: Ensemble, run: Run | bool) -> Run | None:
         return run
     if not checks.flag("run", run):
         return None
-    resolution = Resolution(tolerance=_TO_THE_EYE)
+    resolution = Resolution(tolerance=_RUN_TOLERANCE)
     try:
         return evolve(
             ensemble.model, ensemble.t[-1], initial=ensemble.initial, resolution=resolution, comm=parallel.alone()
@@ -45,9 +46,9 @@ def _draw_series(axes: Axes, ensemble: Ensemble, limit: Run | None, harmonic: in
     draw_sizes(axes, ensemble.t, ensemble.Z, harmonic, linewidth=1)
     if limit is None:
         return
-    held = limit.errors < _LARGEST_ERROR
-    sizes = sizes_in_panel(limit.Z, harmonic)[held]
-    axes.plot(limit.t[held], sizes, **_LIMIT)
+    accurate = limit.errors < _LARGEST_ERROR
+    sizes = sizes_in_panel(limit.Z, harmonic)[accurate]
+    axes.plot(limit.t[accurate], sizes, **_LIMIT)
     axes.set_ylim(0, 1.05 * max(sizes_in_panel(ensemble.Z, harmonic).max(), sizes.max(initial=0)))
     if limit.R[0].max() < ensemble.N**-0.5 and ensemble.model._system.rotates_freely:
         axes.set_title(r"the start is below the fluctuations of $1/\sqrt{N}$," "\nwhich grow sooner", fontsize=9)
@@ -68,7 +69,7 @@ def _label_final(axes: Axes, ensemble: Ensemble) -> None:
 
 def _histograms(ensemble: Ensemble) -> tuple[Reals, Reals]:
     """The final density (population, bin), and the edges of the bins."""
-    edges = np.linspace(-np.pi, np.pi, 1 + int(np.clip(np.sqrt(ensemble.N), 8, 80)))
+    edges = np.linspace(-np.pi, np.pi, 1 + int(np.clip(np.sqrt(ensemble.N), _FEWEST_BINS, _MOST_BINS)))
     phases = _from_reference(ensemble.phases, ensemble).reshape(-1, ensemble.N)
     return np.array([np.histogram(own, edges, density=True)[0] for own in phases]), edges
 
@@ -82,16 +83,14 @@ def _draw_final(axes: Axes, ensemble: Ensemble, limit: Run | None, population: i
         axes.plot(phi[order], limit.model._by_population(limit.phase_density)[-1, population, order], **_LIMIT)
     _label_final(axes, ensemble)
     axes.set_ylabel(f"density at $t = {ensemble.t[-1]:g}$")
-    axes.set_title(style.population_names(ensemble.model)[population], fontsize=10)
+    style.set_title(axes, style.population_names(ensemble.model)[population])
 
 
 def _draw_all_finals(axes: Axes, ensemble: Ensemble) -> None:
     heights, edges = _histograms(ensemble)
-    mesh = axes.pcolormesh(edges, np.arange(len(heights) + 1) - 0.5, heights, **densities.colour_scale(heights, False))
-    style.population_axis(axes.yaxis, ensemble.model)
-    axes.invert_yaxis()
+    centres = (edges[:-1] + edges[1:]) / 2
+    densities.map_by_population(axes, ensemble.model, centres, heights, f"density at $t = {ensemble.t[-1]:g}$")
     _label_final(axes, ensemble)
-    axes.figure.colorbar(mesh, ax=axes, label=f"density at $t = {ensemble.t[-1]:g}$")
 
 
 def plot_ensemble(ensemble: Ensemble, *, run: Run | bool = True) -> Figure:

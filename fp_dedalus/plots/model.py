@@ -18,6 +18,7 @@ _ORDER_PARAMETERS = {"0": 0, "0.5": 0.5, "1": 1, "i": 1j}
 _MOST_DATA = 5000  # points of a fit that are drawn
 _MOST_STEMS = 30  # more separate frequencies make a histogram
 _MOST_WIDTHS = 8  # from the mean, since a Lorentzian has no end
+_ROW_HEIGHT = 0.8  # of the distance between the rows of two populations
 
 
 def _draw_coupling(axes: Axes, source: Model | CouplingFit, fit: CouplingFit | None) -> None:
@@ -26,7 +27,7 @@ def _draw_coupling(axes: Axes, source: Model | CouplingFit, fit: CouplingFit | N
     if fit:
         shown = slice(None, None, 1 + fit.values.size // _MOST_DATA)
         axes.plot((fit.phases[shown] + np.pi) % (2 * np.pi) - np.pi, fit.values[shown], ".", color=style.colour(0))
-        axes.set_title(f"{fit.coupling.size} harmonics, residual {fit.residual:.2g}", fontsize=10)
+        style.set_title(axes, f"{fit.coupling.size} harmonics, residual {fit.residual:.2g}")
     densities.over_phase(axes)
     axes.set(xlabel="the other's phase less one's own", ylabel=r"$\Gamma$ at strength 1")
 
@@ -40,18 +41,18 @@ def _velocities(model: Model, Z1: complex) -> Reals:
     return (means + shift)[:, None] + (H @ np.exp(-1j * np.outer(m, _PHASES))).imag
 
 
-def _label_velocity(axes: Axes, model: Model, title: str) -> None:
+def _label_velocity(axes: Axes, model: Model, title: str, name: str = "") -> None:
     axes.axhline(0, color="0.7", linewidth=0.8, zorder=1)
     densities.over_phase(axes)
     axes.set_ylabel(r"velocity at the mean $\omega$")
-    axes.set_title(f"{title}, at $t = 0$" if model._system.field.in_time else title, fontsize=10)
+    style.set_title(axes, name, f"{title}, at $t = 0$" if model._system.field.in_time else title)
 
 
 def _draw_velocity(axes: Axes, model: Model, population: int) -> None:
     for index, (text, Z1) in enumerate(_ORDER_PARAMETERS.items()):
         axes.plot(_PHASES, _velocities(model, Z1)[population], color=style.colour(index), label=f"$Z = {text}$")
     axes.legend(fontsize=8)
-    _label_velocity(axes, model, style.titled(style.population_names(model)[population], "where all $Z_m = Z^m$"))
+    _label_velocity(axes, model, "where all $Z_m = Z^m$", style.population_names(model)[population])
 
 
 def _draw_all_velocities(axes: Axes, model: Model, text: str) -> None:
@@ -73,21 +74,16 @@ def _histogram(g: Frequencies) -> tuple[Reals, Reals]:
     return np.diff(g.cumulative(edges)) / np.diff(edges), edges
 
 
-def _has_few_values(g: Frequencies) -> bool:
-    atoms = g.exact_rule()
-    return atoms is not None and atoms.nodes.size <= _MOST_STEMS
-
-
 def _draw_frequencies(axes: Axes, g: Frequencies, name: str) -> None:
     atoms = g.exact_rule()
-    if atoms is not None and _has_few_values(g):
+    if atoms is not None and atoms.nodes.size <= _MOST_STEMS:
         axes.stem(atoms.nodes, atoms.weights, basefmt=" ")
         axes.set(ylabel="share", ylim=(0, None))
     else:
         axes.stairs(*_histogram(g), fill=True, color=style.colour(5))
         axes.set_ylabel(r"$g(\omega)$")
     axes.set_xlabel(r"$\omega$")
-    axes.set_title(style.titled(name, f"mean {g.mean:.4g}, width {g.width:.4g}"), fontsize=10)
+    style.set_title(axes, name, f"mean {g.mean:.4g}, width {g.width:.4g}")
 
 
 def _draw_all_frequencies(axes: Axes, model: Model) -> None:
@@ -97,15 +93,15 @@ def _draw_all_frequencies(axes: Axes, model: Model) -> None:
         g = population.frequencies
         atoms = g.exact_rule()
         colour = style.colour(row, count)
-        base = row + 0.4  # the axis runs downward
-        if atoms is not None and _has_few_values(g):
-            axes.vlines(atoms.nodes, base, base - 0.8 * atoms.weights / atoms.weights.max(), color=colour)
+        base = row + _ROW_HEIGHT / 2  # the axis runs downward
+        if atoms is not None and atoms.nodes.size <= _MOST_STEMS:
+            axes.vlines(atoms.nodes, base, base - _ROW_HEIGHT * atoms.weights / atoms.weights.max(), color=colour)
         else:
             heights, edges = _histogram(g)
-            axes.stairs(base - 0.8 * heights / heights.max(), edges, baseline=base, fill=True, color=colour)
+            axes.stairs(base - _ROW_HEIGHT * heights / heights.max(), edges, baseline=base, fill=True, color=colour)
     style.population_axis(axes.yaxis, model)
     axes.set(xlabel=r"$\omega$", ylim=(count - 0.5, -0.5))
-    axes.set_title(r"$g(\omega)$", fontsize=10)
+    style.set_title(axes, r"$g(\omega)$")
 
 
 def plot_model(model: Model) -> Figure:

@@ -19,14 +19,10 @@ _AT_REST = 1e-7  # a frame that turns by less in a period is the laboratory's
 def _draw_path(axes: Axes, orbit: Orbit) -> None:
     """In the frame that the orbit was solved in, which takes out its mean turning."""
     Z = orbit.model._by_population(orbit.Z)[:, :, 0] * np.exp(-1j * orbit.frame * orbit.t)[:, None]
-    quantities.draw_unit_circle(axes)
-    for index, path in enumerate(Z.T):
-        colour = style.colour(index, Z.shape[1])
-        axes.plot(path.real, path.imag, color=colour, marker="o", markersize=4, markevery=[0])
     title = "dot: $t = 0$"
     if abs(orbit.frame) * orbit.period > _AT_REST:
         title += f"; in a frame that turns at {orbit.frame:.4g}"
-    axes.set_title(title, fontsize=10)
+    quantities.draw_paths(axes, Z, title, markersize=4, markevery=[0])
 
 
 def _draw_multipliers(axes: Axes, orbit: Orbit) -> None:
@@ -45,7 +41,7 @@ def _draw_multipliers(axes: Axes, orbit: Orbit) -> None:
         axes.xaxis.set_major_locator(MaxNLocator(5))
         axes.yaxis.set_major_locator(MaxNLocator(5))
     axes.legend(loc="upper left", frameon=False, fontsize=9, handletextpad=0, borderaxespad=0)
-    axes.set_title("Floquet multipliers", fontsize=10)
+    style.set_title(axes, "Floquet multipliers")
 
 
 def plot_orbit(orbit: Orbit) -> Figure:
@@ -54,6 +50,6 @@ def plot_orbit(orbit: Orbit) -> Figure:
     panels += [partial(_draw_path, orbit=orbit), partial(_draw_multipliers, orbit=orbit)]
     figure = style.figure_of(style.in_rows(panels), style.model_title(model))
     stability = "unstable" if orbit.unstable else "stable"
-    figure.axes[0].set_title(f"period {orbit.period:.7g}, {stability}", fontsize=10)
+    style.set_title(figure.axes[0], f"period {orbit.period:.7g}, {stability}")
     style.key_below(figure, style.population_key(model))
     return figure

@@ -1,6 +1,6 @@
 """Which parts of the order parameters a picture shows, panel by panel."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -55,7 +55,7 @@ def without_jumps(phases: Reals) -> Reals:
 
 def rotates_along(model: Model, parameter: str, low: float, high: float) -> bool:
     """Whether a range has the rotation symmetry. The model's own value may be special, such as a force of 0."""
-    typical = low + (high - low) / np.sqrt(2)
+    typical = low + (high - low) / np.sqrt(2)  # irrational, so that it meets no round value
     return model.with_parameters(**{parameter: typical})._system.rotates_freely
 
 
@@ -76,9 +76,17 @@ def quantities(model: Model, Z: Complexes, rotates_freely: bool) -> list[list[Qu
     return [everything] if len(everything) <= MOST_HARMONICS else rows
 
 
-def draw_unit_circle(axes: Axes, harmonic: int = 1) -> None:
-    """The frame of a panel that shows Z_m in its complex plane."""
+def draw_unit_circle(axes: Axes) -> None:
+    """The frame of a panel that shows Z_1 in its complex plane."""
     angle = np.linspace(0, 2 * np.pi, 200)
     axes.plot(np.cos(angle), np.sin(angle), color="0.75", linewidth=0.8, zorder=1)
-    axes.set(xlabel=f"Re $Z_{{{harmonic}}}$", ylabel=f"Im $Z_{{{harmonic}}}$", xticks=[-1, 0, 1], yticks=[-1, 0, 1])
+    axes.set(xlabel="Re $Z_{1}$", ylabel="Im $Z_{1}$", xticks=[-1, 0, 1], yticks=[-1, 0, 1])
     axes.set_aspect("equal", adjustable="datalim")
+
+
+def draw_paths(axes: Axes, Z: Complexes, title: str, **line: Any) -> None:
+    """Z_1 in its complex plane, from an array (t, population)."""
+    draw_unit_circle(axes)
+    for index, path in enumerate(Z.T):
+        axes.plot(path.real, path.imag, color=style.colour(index, Z.shape[1]), marker="o", **line)
+    style.set_title(axes, title)

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from fp_dedalus.arrays import Complexes, Reals
 from fp_dedalus.model.model import Model
+from fp_dedalus.model.nodes import Nodes
 from fp_dedalus.plots import densities, quantities, style
 from fp_dedalus.studies.evolve.run import Run
 
@@ -46,18 +47,10 @@ def phase_panels(model: Model, t: Reals, Z: Complexes) -> list[style.Panel]:
     """Z_1 itself where no symmetry makes its phase arbitrary, and else the phase differences of the populations."""
     first = model._by_population(Z)[:, :, 0]
     if not model._system.rotates_freely:
-        return [partial(_draw_paths, Z=first)]
+        return [partial(quantities.draw_paths, Z=first, title="dot: the end", linewidth=1, markevery=[-1])]
     if first.shape[1] > 1:
         return [partial(_draw_phase_differences, model=model, t=t, Z=first)]
     return []
-
-
-def _draw_paths(axes: Axes, Z: Complexes) -> None:
-    quantities.draw_unit_circle(axes)
-    for index, path in enumerate(Z.T):
-        colour = style.colour(index, Z.shape[1])
-        axes.plot(path.real, path.imag, color=colour, linewidth=1, marker="o", markevery=[-1])
-    axes.set_title("dot: the end", fontsize=10)
 
 
 def _draw_phase_differences(axes: Axes, model: Model, t: Reals, Z: Complexes) -> None:
@@ -65,7 +58,7 @@ def _draw_phase_differences(axes: Axes, model: Model, t: Reals, Z: Complexes) ->
     for index, values in enumerate(quantities.without_jumps(differences)):
         axes.plot(t, values, color=style.colour(index, Z.shape[1]))
     style.phase_axis(axes.yaxis, rf"$\Theta_1$ less that of {style.population_names(model)[0]}")
-    axes.set(xlabel="$t$", ylim=(-1.03 * np.pi, 1.03 * np.pi))
+    axes.set(xlabel="$t$", ylim=(-1.03 * np.pi, 1.03 * np.pi))  # a line at ±π stays clear of the frame
     axes.margins(x=0)
 
 
@@ -86,40 +79,35 @@ def _draw_history(axes: Axes, run: Run, population: int) -> None:
     frames, label = _frames(run, population)
     phi, density = densities.centred(frames)
     shading: Any = "gouraud" if run.frame_t.size > 1 else "nearest"
-    mesh = axes.pcolormesh(run.frame_t, phi, density.T, shading=shading, **densities.colour_scale(density, False))
+    mesh = axes.pcolormesh(run.frame_t, phi, density.T, shading=shading, **densities.colour_scale(density))
     axes.set(xlabel="$t$", ylim=(-np.pi, np.pi))
-    axes.set_title(style.titled(style.population_names(run.model)[population], "all phases"), fontsize=10)
+    style.set_title(axes, style.population_names(run.model)[population], "all phases")
     style.phase_axis(axes.yaxis, label)
     axes.figure.colorbar(mesh, ax=axes, label=r"$\rho(\varphi, t)$")
 
 
 def _draw_final(axes: Axes, run: Run, population: int) -> None:
-    own = run.population_of_omega == population
     error = max(run.density_error, run.error)
-    title = style.titled(style.population_names(run.model)[population], f"at $t = {run.t[-1]:g}$")
-    if not own.any():
+    title = f"at $t = {run.t[-1]:g}$"
+    if population not in run.population_of_omega:
         style.say(axes, "This run holds no density at single frequencies.")
     elif not error < _MEANINGLESS:
         style.say(axes, f"The density at single frequencies is not resolved: its error is about {error:.0e}.")
     else:
-        nodes = densities.real_nodes(run.model, population, run.omega[own], run.weights[own])
-        densities.draw_by_frequency(axes, nodes, densities.on_circle(run.moments[own]), densities.CONDITIONAL)
+        nodes = Nodes(run.omega, run.weights, run.population_of_omega)
+        densities.draw_by_frequency(axes, run.model, population, nodes, run.moments)
         title += f", to about {error:.0e}"
-    axes.set_title(title, fontsize=10)
+    style.set_title(axes, style.population_names(run.model)[population], title)
 
 
 def _draw_sizes_as_map(axes: Axes, run: Run) -> None:
-    sizes = run.R[:, :, 0].T
-    mesh = axes.pcolormesh(run.t, np.arange(len(sizes)), sizes, **densities.colour_scale(sizes, False))
-    style.population_axis(axes.yaxis, run.model)
-    axes.invert_yaxis()
+    densities.map_by_population(axes, run.model, run.t, run.R[:, :, 0].T, "$R_1$")
     axes.set_xlabel("$t$")
-    axes.figure.colorbar(mesh, ax=axes, label="$R_1$")
 
 
 def _draw_all_finals(axes: Axes, run: Run) -> None:
-    densities.draw_by_population(axes, run.model, run.phase_density[-1], r"$\rho(\varphi)$")
-    axes.set_title(f"at $t = {run.frame_t[-1]:g}$", fontsize=10)
+    densities.draw_by_population(axes, run.model, run.phase_density[-1])
+    style.set_title(axes, f"at $t = {run.frame_t[-1]:g}$")
 
 
 def plot_run(run: Run) -> Figure:
@@ -136,6 +124,6 @@ def plot_run(run: Run) -> Figure:
         figure = style.figure_of(style.in_rows(order + density), style.model_title(model))
     else:
         figure = style.figure_of([order, *style.in_rows(density, most=2)], style.model_title(model), width=5)
-    figure.axes[0].set_title(f"error {run.error:.0e}", fontsize=10)
+    style.set_title(figure.axes[0], f"error {run.error:.0e}")
     style.key_below(figure, style.population_key(model))
     return figure

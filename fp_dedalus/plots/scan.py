@@ -9,7 +9,6 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, SymLogNorm
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from fp_dedalus.arrays import Flags, Reals
 from fp_dedalus.plots import style
@@ -25,6 +24,7 @@ _EDGE: dict[str, Any] = {"marker": "_", "markersize": 9, "linestyle": ""}
 _RESONANCE: dict[str, Any] = {"marker": "+", "markersize": 5, "linestyle": ""}
 _FAILED: dict[str, Any] = {"marker": "x", "markersize": 4, "linestyle": "", "color": "k"}
 _LINEAR_SHARE = 0.01  # of the largest growth rate: below it the colours are linear, and above it logarithmic
+_SLOWEST = 1e-12  # stands for a rate of 0, which has neither a sign nor a logarithm
 _NO_VALUE = "0.75"  # grey
 
 
@@ -59,9 +59,8 @@ def _groups(scan: Scan) -> list[tuple[str, Flags, dict[str, Any]]]:
         for sign, (words, marker) in _STABILITIES.items():
             states = (scan.kind == kind) & (np.sign(scan.unstable) == sign)
             if states.any():
-                groups.append(
-                    (f"{kind}, {words}", states, marker | {"color": style.kind_colour(kind), "linestyle": ""})
-                )
+                line = marker | {"color": style.kind_colour(kind), "linestyle": ""}
+                groups.append((f"{kind}, {words}", states, line))
     return groups
 
 
@@ -111,7 +110,7 @@ def _over_one_parameter(scan: Scan, title: str) -> Figure:
     if np.isfinite(scan.leading).any():
         panels.append(partial(_draw_growth, scan=scan))
     figure = style.figure_of([panels], title, width=4.5, height=3.6)
-    key: list[Line2D] = [style.key(label, **marker) for label, _, marker in _groups(scan)]
+    key = [style.key(label, **marker) for label, _, marker in _groups(scan)]
     if np.isfinite(scan.leading[~scan.collective]).any():
         key.append(style.key("edge of the continuum", color="0.4", **_EDGE))
     if np.isfinite(scan.resonance[~scan.collective]).any():
@@ -134,7 +133,7 @@ def _draw_rates(figure: Figure, panels: list[Axes], scan: Scan, kinds: list[str]
     """For each kind, the growth rate of its most stable state."""
     x, y = scan.vary.values()
     scan = replace(scan, leading=np.where(_shown_by_resonance(scan), scan.resonance, scan.leading))
-    limit = np.nanmax(abs(scan.leading.real), initial=1e-12)
+    limit = np.nanmax(abs(scan.leading.real), initial=_SLOWEST)
     norm = SymLogNorm(_LINEAR_SHARE * limit, vmin=-limit, vmax=limit)
     # The white middle is left out, so that even the slowest rate shows its sign.
     shades = np.append(np.linspace(0, 0.36, 128), np.linspace(0.64, 1, 128))
@@ -144,10 +143,10 @@ def _draw_rates(figure: Figure, panels: list[Axes], scan: Scan, kinds: list[str]
         mesh = axes.pcolormesh(x, y, rates, norm=norm, cmap=colours, shading="nearest", rasterized=True)
         # A rate too slow to compute still has a known sign.
         stable = _has_any(scan, (scan.kind == kind) & (scan.unstable == 0)).reshape(scan.shape).T
-        signed = np.where(stable, -1, 1) * np.maximum(abs(rates), 1e-12 * limit)
+        signed = np.where(stable, -1, 1) * np.maximum(abs(rates), _SLOWEST * limit)
         if np.nanmin(signed) < 0 < np.nanmax(signed):
             axes.contour(x, y, signed, [0], colors="k", linewidths=1.2)
-        axes.set_title(kind, fontsize=10)
+        style.set_title(axes, kind)
     decades = 10.0 ** np.arange(np.ceil(np.log10(_LINEAR_SHARE * limit)), np.floor(np.log10(limit)) + 1)
     bar = figure.colorbar(mesh, ax=panels, pad=0.01, ticks=[*-decades[::-1], 0, *decades])
     bar.ax.set_title("growth\nrate", fontsize=9)
@@ -159,10 +158,10 @@ def _draw_counts(axes: Axes, scan: Scan) -> None:
     if np.any(scan.unstable >= 0):
         counts = scan.stable_count.ravel()
         missing = missing | _has_unknown_stability(scan)
-        axes.set_title("stable states", fontsize=10)
+        style.set_title(axes, "stable states")
     else:
         counts = np.bincount(scan.point_index, minlength=scan.done.size)
-        axes.set_title("states, stable or not", fontsize=10)
+        style.set_title(axes, "states, stable or not")
     most = max(1, int(counts.max()))
     colours = colormaps["cividis"].resampled(most + 1).with_extremes(bad=_NO_VALUE)
     shown = np.where(missing, np.nan, counts).reshape(scan.shape).T

@@ -7,7 +7,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fp_dedalus import checks
-from fp_dedalus.arrays import Complexes, Reals
 from fp_dedalus.model.nodes import Nodes
 from fp_dedalus.plots import densities, style
 from fp_dedalus.plots.states import described
@@ -19,7 +18,7 @@ _MARGIN = 0.3  # around the points, as a share of the furthest one's distance fr
 
 
 def _draw_plane(axes: Axes, spectrum: Spectrum, number: str) -> None:
-    axes.set_title(style.titled(number, described(spectrum.state)), fontsize=10)
+    style.set_title(axes, number, described(spectrum.state))
     if np.isnan(spectrum.leading):
         style.say(axes, "Its spectrum could not be computed.")
         return
@@ -50,32 +49,25 @@ def _draw_plane(axes: Axes, spectrum: Spectrum, number: str) -> None:
     axes.legend(fontsize=8)
 
 
-def _change_of_density(change_of_moments: Complexes) -> Reals:
-    return densities.on_circle(change_of_moments) - 1 / (2 * np.pi)
-
-
 def _mode_title(spectrum: Spectrum, mode: int) -> str:
     value = spectrum.eigenvalues[mode]
     imaginary = f" {value.imag:+.4g}i" if value.imag else ""
     return rf"mode of $\lambda$ = {value.real:.4g}{imaginary}"
 
 
-def _draw_mode_by_frequency(axes: Axes, spectrum: Spectrum, number: str, mode: int, population: int) -> None:
-    model = spectrum.state.model
-    own = spectrum.population_of_omega == population
-    nodes = densities.real_nodes(model, population, spectrum.omega[own], spectrum.weights[own])
-    change = _change_of_density(real_part(spectrum.modes[mode, own]))
-    densities.draw_by_frequency(axes, nodes, change, r"$\delta\rho(\varphi \mid \omega)$", signed=True)
-    name = style.population_names(model)[population]
-    axes.set_title(style.titled(number, style.titled(name, _mode_title(spectrum, mode))), fontsize=10)
-
-
-def _draw_mode_by_population(axes: Axes, spectrum: Spectrum, number: str, mode: int) -> None:
+def _draw_mode(axes: Axes, spectrum: Spectrum, number: str, mode: int, population: int | None = None) -> None:
+    """Over the frequencies of one population or, for None, summed over those of each."""
     model = spectrum.state.model
     nodes = Nodes(spectrum.omega, spectrum.weights, spectrum.population_of_omega)
-    change = _change_of_density(nodes.integrals(real_part(spectrum.modes[mode]), model._system.populations))
-    densities.draw_by_population(axes, model, change, r"$\delta\rho(\varphi)$", signed=True)
-    axes.set_title(style.titled(number, f"{_mode_title(spectrum, mode)}\nall frequencies together"), fontsize=10)
+    moments = real_part(spectrum.modes[mode])
+    title = _mode_title(spectrum, mode)
+    if population is None:
+        change = densities.on_circle(nodes.integrals(moments, model._system.populations), signed=True)
+        densities.draw_by_population(axes, model, change, signed=True)
+        style.set_title(axes, number, f"{title}\nall frequencies together")
+    else:
+        densities.draw_by_frequency(axes, model, population, nodes, moments, signed=True)
+        style.set_title(axes, number, style.population_names(model)[population], title)
 
 
 def _mode_panels(spectrum: Spectrum, number: str, mode: int, alone: bool) -> list[style.Panel]:
@@ -84,12 +76,10 @@ def _mode_panels(spectrum: Spectrum, number: str, mode: int, alone: bool) -> lis
         return []
     count = spectrum.state.model._system.populations
     has_room = count <= (style.FEW_POPULATIONS if alone else 1)
+    draw = partial(_draw_mode, spectrum=spectrum, number=number, mode=mode)
     if spectrum.omega.imag.any() or not has_room:
-        return [partial(_draw_mode_by_population, spectrum=spectrum, number=number, mode=mode)]
-    return [
-        partial(_draw_mode_by_frequency, spectrum=spectrum, number=number, mode=mode, population=population)
-        for population in range(count)
-    ]
+        return [draw]
+    return [partial(draw, population=population) for population in range(count)]
 
 
 def plot_spectra(result: Spectra | Spectrum, *, mode: int = 0) -> Figure:

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fp_dedalus.arrays import Reals
+from fp_dedalus.model.nodes import Nodes
 from fp_dedalus.plots import densities, quantities, style
 from fp_dedalus.studies.states import State, States
 
@@ -41,10 +42,6 @@ def _marker(states: list[State], index: int) -> dict[str, Any]:
     return _line(states, index) | {"marker": "o"} | filling
 
 
-def _holds_density(state: State, population: int) -> bool:
-    return bool(np.any(state.population_of_omega == population))
-
-
 def _all_phases(state: State, population: int) -> Reals:
     """ρ(φ) of a whole population, or NaN if the state does not hold it."""
     own = state.population_of_omega == population
@@ -67,8 +64,8 @@ def _draw_sizes(axes: Axes, states: list[State]) -> None:
     else:
         axes.set(xlabel="$m$", ylabel="$R_m$", xticks=states[0].harmonic, xlim=(0.5, model.harmonics + 0.5))
     axes.set_ylim(-0.04, 1.04)
-    if not all(_holds_density(state, p) for state in states for p in range(model._system.populations)):
-        axes.set_title("a density that is too sharp to hold\nis not drawn", fontsize=10)
+    if not all(p in state.population_of_omega for state in states for p in range(model._system.populations)):
+        style.set_title(axes, "a density that is too sharp to hold\nis not drawn")
 
 
 def _draw_in_plane(axes: Axes, states: list[State], population: int) -> None:
@@ -77,7 +74,7 @@ def _draw_in_plane(axes: Axes, states: list[State], population: int) -> None:
     for index, state in enumerate(states):
         Z = model._by_population(state.Z)[population, 0]
         axes.plot(Z.real, Z.imag, **_marker(states, index))
-    axes.set_title(style.population_names(model)[population], fontsize=10)
+    style.set_title(axes, style.population_names(model)[population])
 
 
 def _draw_all_phases(axes: Axes, states: list[State], population: int) -> None:
@@ -85,21 +82,20 @@ def _draw_all_phases(axes: Axes, states: list[State], population: int) -> None:
         axes.plot(*densities.centred(_all_phases(state, population)), **_line(states, index))
     densities.over_phase(axes)
     axes.set(ylabel=r"$\rho(\varphi)$", ylim=(0, None))
-    axes.set_title(style.titled(style.population_names(states[0].model)[population], "all phases"), fontsize=10)
+    style.set_title(axes, style.population_names(states[0].model)[population], "all phases")
 
 
 def _draw_by_frequency(axes: Axes, state: State, index: int, population: int) -> None:
-    own = state.population_of_omega == population
-    nodes = densities.real_nodes(state.model, population, state.omega[own], state.weights[own])
-    densities.draw_by_frequency(axes, nodes, densities.on_circle(state.moments[own]), densities.CONDITIONAL)
+    nodes = Nodes(state.omega, state.weights, state.population_of_omega)
+    densities.draw_by_frequency(axes, state.model, population, nodes, state.moments)
     name = style.population_names(state.model)[population]
-    axes.set_title(f"{index}{name and ', '}{name}: {described(state)}", fontsize=10)
+    style.set_title(axes, f"{index}{name and ', '}{name}: {described(state)}")
 
 
 def _draw_by_population(axes: Axes, state: State, index: int) -> None:
     rows = np.array([_all_phases(state, p) for p in range(len(state.Z))])
-    densities.draw_by_population(axes, state.model, rows, r"$\rho(\varphi)$")
-    axes.set_title(f"{index}: {described(state)}", fontsize=10)
+    densities.draw_by_population(axes, state.model, rows)
+    style.set_title(axes, f"{index}: {described(state)}")
 
 
 def _overviews(states: list[State]) -> list[style.Panel]:
@@ -114,14 +110,14 @@ def _overviews(states: list[State]) -> list[style.Panel]:
     for population in range(count):
         if not model._system.rotates_freely:
             panels.append(partial(_draw_in_plane, states=states, population=population))
-        if any(_holds_density(state, population) for state in states):
+        if any(population in state.population_of_omega for state in states):
             panels.append(partial(_draw_all_phases, states=states, population=population))
     return panels
 
 
 def _details(state: State, index: int) -> list[style.Panel]:
     count = state.model._system.populations
-    held = [population for population in range(count) if _holds_density(state, population)]
+    held = [population for population in range(count) if population in state.population_of_omega]
     if held and count > style.FEW_POPULATIONS:
         return [partial(_draw_by_population, state=state, index=index)]
     return [partial(_draw_by_frequency, state=state, index=index, population=population) for population in held]

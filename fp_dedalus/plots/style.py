@@ -27,10 +27,14 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 FEW_POPULATIONS = 3
 _MOST_COLUMNS = 4
 _LEAST_WIDTH = 6.0  # inches, so that a title fits
-_LETTERS_PER_INCH = 12  # of a title or a key
+_LETTERS_PER_INCH = 12  # of a title
 _LONGEST_NAME = 24  # letters
 _LONGEST_FORMULA = 120
 _MOST_IN_TITLE = 8  # parameters of one sort
+_MOST_NAMED = 20  # populations along an axis
+_LINE_SAMPLE = 6  # the width of a key's line, in letters
+_KEY_ROW = 0.2  # inches
+_TITLE_HEIGHT = 0.6  # inches
 _FREQUENCY_WORDS = {"samples": "sampled", "table": "tabulated", "mixture": "mixed"}
 
 
@@ -73,8 +77,9 @@ def population_names(model: Model) -> list[str]:
     return [plain(name) for name in model.populations] or [""]
 
 
-def titled(name: str, text: str) -> str:
-    return f"{name}: {text}" if name else text
+def set_title(axes: Axes, *parts: str) -> None:
+    """With colons between the parts. An empty one, such as the name of the only population, is left out."""
+    axes.set_title(": ".join(filter(None, parts)), fontsize=10)
 
 
 def key(label: str, **line: Any) -> Line2D:
@@ -90,10 +95,10 @@ def key_below(figure: Figure, entries: Sequence[Artist]) -> None:
     """In as few rows as the width allows. The figure grows to hold them."""
     if not entries:
         return
-    letters = max(len(str(entry.get_label())) for entry in entries) + 6  # with the sample of the line
-    fitting = max(1, int(1.15 * _LETTERS_PER_INCH * figure.get_figwidth() / letters))
+    letters = max(len(str(entry.get_label())) for entry in entries) + _LINE_SAMPLE
+    fitting = max(1, int(1.15 * _LETTERS_PER_INCH * figure.get_figwidth() / letters))  # its font is the smaller
     rows = math.ceil(len(entries) / fitting)
-    figure.set_figheight(figure.get_figheight() + 0.2 * (rows - 1))
+    figure.set_figheight(figure.get_figheight() + _KEY_ROW * (rows - 1))
     columns = math.ceil(len(entries) / rows)
     figure.legend(handles=entries, loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
 
@@ -115,9 +120,9 @@ def parameter_axis(axes: Axes, parameter: str) -> None:
 
 
 def population_axis(axis: Axis, model: Model) -> None:
-    """Population p stands at p. Beyond twenty, not all are named."""
+    """Population p stands at p. Of many, not all are named."""
     names = population_names(model)
-    step = math.ceil(len(names) / 20)
+    step = math.ceil(len(names) / _MOST_NAMED)
     axis.set_ticks(range(0, len(names), step), names[::step], fontsize=9 if len(names) <= 10 else 7)
 
 
@@ -138,7 +143,7 @@ def in_rows(panels: Sequence[Panel], most: int = _MOST_COLUMNS) -> list[list[Pan
 def figure_of(rows: Sequence[Sequence[Panel]], title: str, width: float = 4.0, height: float = 3.4) -> Figure:
     """Each row fills the figure's width, so that none has a gap. `width` and `height` are a panel's, in inches."""
     total_width = max(_LEAST_WIDTH, width * max(map(len, rows)))
-    figure = new_figure(total_width, height * len(rows) + 0.6, title)
+    figure = new_figure(total_width, height * len(rows) + _TITLE_HEIGHT, title)
     for strip, row in zip(figure.subfigures(len(rows), 1, squeeze=False)[:, 0], rows, strict=True):
         for axes, draw in zip(strip.subplots(1, len(row), squeeze=False)[0], row, strict=True):
             draw(axes)

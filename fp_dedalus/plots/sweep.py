@@ -16,7 +16,7 @@ from fp_dedalus.plots.stability import stability_key
 from fp_dedalus.studies.branch import Branches, branch
 from fp_dedalus.studies.sweep import Sweep
 
-_TO_THE_EYE = 1e-4  # the tolerance of the branches
+_BRANCH_TOLERANCE = 1e-4  # the eye sees no less
 _BRANCH_COLOUR = "0.6"
 _UNSTEADY: dict[str, Any] = {"marker": "o", "linestyle": "", "color": "k", "markerfacecolor": "none", "markersize": 11}
 
@@ -28,12 +28,12 @@ def _branches_under(sweep: Sweep, branches: Branches | bool) -> Branches | None:
         return None
     low, high = sweep.grid.min(), sweep.grid.max()
     try:
-        return branch(sweep.model, sweep.parameter, low, high, tolerance=_TO_THE_EYE, comm=parallel.alone())
+        return branch(sweep.model, sweep.parameter, low, high, tolerance=_BRANCH_TOLERANCE, comm=parallel.alone())
     except (InputError, ComputationError):
         return None
 
 
-def _ways(sweep: Sweep) -> dict[str, tuple[Flags, dict[str, Any]]]:
+def _directions(sweep: Sweep) -> dict[str, tuple[Flags, dict[str, Any]]]:
     """The steps of each half of the loop, with its line. The markers point the way."""
     there, back = "><" if sweep.grid[-1] > sweep.grid[0] else "<>"
     return {
@@ -51,7 +51,7 @@ def _draw_loop(axes: Axes, sweep: Sweep, under: Branches | None, quantity: Quant
         draw_quantity(axes, under, quantity, color=_BRANCH_COLOUR, linewidth=1)
     unsteady = _unsteady(sweep)
     for index, values in enumerate(quantity.lines(sweep.Z)):
-        for steps, line in _ways(sweep).values():
+        for steps, line in _directions(sweep).values():
             line["color"] = quantity.colour(index, line["color"])
             if quantity.is_phase:
                 axes.plot(sweep.values[steps], without_jumps(values[steps]), color=line["color"], linewidth=1)
@@ -75,7 +75,7 @@ def plot_sweep(sweep: Sweep, *, branches: Branches | bool = True) -> Figure:
 
     colour_is_population = model._system.populations > style.FEW_POPULATIONS
     key = style.population_key(model) if colour_is_population else []
-    for label, (_, line) in _ways(sweep).items():
+    for label, (_, line) in _directions(sweep).items():
         key.append(style.key(label, **line | ({"color": "k"} if colour_is_population else {})))
     if _unsteady(sweep).any():
         key.append(style.key("unsteady: the last value", **_UNSTEADY))
