@@ -227,10 +227,6 @@ def _unary(formula: Callable[..., tuple[_Lanes, _Lanes]]) -> Any:
     return intrinsic(lambda typing, a: (_pack(a), _generator(formula)))
 
 
-def _binary(formula: Callable[..., tuple[_Lanes, _Lanes]]) -> Any:
-    return intrinsic(lambda typing, a, b: (_pack(a, b), _generator(formula)))
-
-
 def _reciprocal(a: _Lanes, b: _Lanes) -> tuple[_Lanes, _Lanes]:
     # 1 / (a + ib) = (a − ib) / (a² + b²)
     scale = (a * a + b * b).inverse()
@@ -248,35 +244,21 @@ add_product = intrinsic(
         _generator(lambda x, y, p, q, r, s: (x + p * r - q * s, y + p * s + q * r)),
     )
 )
-_add = _binary(lambda a, b, c, d: (a + c, b + d))
-_subtract = _binary(lambda a, b, c, d: (a - c, b - d))
-_multiply = _binary(lambda a, b, c, d: (a * c - b * d, a * d + b * c))
-_scale = _binary(lambda x, a, b: (x * a, x * b))
 
 
-@overload(operator.add)
-def _overload_add(a: Any, b: Any) -> Any:
-    return _calling(_add) if a == b == _pack else None
+def _define(symbol: Any, left: type, formula: Callable[..., tuple[_Lanes, _Lanes]]) -> None:
+    """Give an operator its meaning between a value of the type `left` and a pack."""
+    operation = intrinsic(lambda typing, a, b: (_pack(a, b), _generator(formula)))
 
-
-@overload(operator.sub)
-def _overload_subtract(a: Any, b: Any) -> Any:
-    return _calling(_subtract) if a == b == _pack else None
-
-
-@overload(operator.mul)
-def _overload_multiply(a: Any, b: Any) -> Any:
-    if a == b == _pack:
-        return _calling(_multiply)
-    if isinstance(a, types.Float) and b == _pack:
-        return _calling(_scale)
-    return None  # Numba then tries its other meanings of *
-
-
-def _calling(operation: Any) -> Any:
-    """An overload must return a plain function, not an intrinsic."""
-
-    def implementation(a: Any, b: Any) -> Any:
+    def implementation(a: Any, b: Any) -> Any:  # an overload must return a plain function, not an intrinsic
         return operation(a, b)
 
-    return implementation
+    @overload(symbol)
+    def choose(a: Any, b: Any) -> Any:
+        return implementation if isinstance(a, left) and b == _pack else None  # Numba then tries its other meanings
+
+
+_define(operator.add, _PackType, lambda a, b, c, d: (a + c, b + d))
+_define(operator.sub, _PackType, lambda a, b, c, d: (a - c, b - d))
+_define(operator.mul, _PackType, lambda a, b, c, d: (a * c - b * d, a * d + b * c))
+_define(operator.mul, types.Float, lambda x, a, b: (x * a, x * b))
