@@ -34,7 +34,7 @@ _SECONDS_FOR_FIRST_WRITES = 0.3
 _SECONDS_BETWEEN_CHECKS = 0.1  # for whether a write is due
 # By default an NFS client trusts what it knows of a folder for up to 60 s.
 _STALE_SECONDS = 90.0
-_SECONDS_BETWEEN_LOOKS = 0.2
+_SECONDS_BETWEEN_POLLS = 0.2
 # These can be so large that each rank should not make a copy of its own.
 _SPOOLED_ARRAYS = ("snapshots",)
 
@@ -163,7 +163,7 @@ class Checkpoint(Checkpointer):
                 )
             with suppress(OSError):  # opening the folder makes NFS ask the server whether it has changed
                 os.close(os.open(os.path.dirname(os.path.realpath(self._path)), os.O_RDONLY))
-            time.sleep(_SECONDS_BETWEEN_LOOKS)
+            time.sleep(_SECONDS_BETWEEN_POLLS)
         return results.read(self._path, in_place=_SPOOLED_ARRAYS)
 
     def keep(self, unfinished: Callable[[], Result]) -> None:
@@ -215,8 +215,7 @@ class Checkpoint(Checkpointer):
 
     @stopping.held_back()
     def finish(self, result: R) -> R:
-        parallel.on_root(self._comm, lambda: self._write(lambda: result))
-        stopping.stop_if_asked(self._comm)
+        self.save(result)
         if self._comm.size == 1 or self._spool is None or self._spool.count == 0:
             return result
         # Only rank 0 has what was spooled, so the others take the result from the file.

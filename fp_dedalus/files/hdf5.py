@@ -28,7 +28,7 @@ class Tree:
     groups: dict[str, "Tree"] = field(default_factory=dict)
 
 
-class _Axis(NamedTuple):
+class _Dimension(NamedTuple):
     size: int
     #: The array of the same name as the axis, if there is one. xarray takes it as the coordinate.
     labels: NDArray | None
@@ -70,7 +70,7 @@ def write(tree: Tree, stream: IO[bytes], header: dict[str, Any]) -> None:
         _write_group(tree, file, {})
 
 
-def _write_group(tree: Tree, group: Any, outer_axes: dict[str, _Axis]) -> None:
+def _write_group(tree: Tree, group: Any, outer_axes: dict[str, _Dimension]) -> None:
     group.attrs.update(tree.attributes)
     # Readers ignore what users add to a file, so it lists what is its own.
     kinds = {name: array.dtype.kind for name, (_, array) in tree.arrays.items()}
@@ -86,29 +86,30 @@ def _write_group(tree: Tree, group: Any, outer_axes: dict[str, _Axis]) -> None:
 
     # An axis under another name has no coordinate.
     visible = outer_axes | {
-        stored_name[name]: axis if stored_name[name] == name else _Axis(axis.size, None) for name, axis in axes.items()
+        stored_name[name]: axis if stored_name[name] == name else _Dimension(axis.size, None)
+        for name, axis in axes.items()
     }
     for name, subtree in tree.groups.items():
         _write_group(subtree, group.create_group(name), visible)
 
 
-def _axes_of(tree: Tree) -> dict[str, _Axis]:
+def _axes_of(tree: Tree) -> dict[str, _Dimension]:
     axes = {}
     for axis_names, array in tree.arrays.values():
         for name, size in zip(axis_names, array.shape, strict=True):
             labels = tree.arrays[name][1] if name in tree.arrays else None
-            axes[name] = _Axis(size, labels)
+            axes[name] = _Dimension(size, labels)
     return axes
 
 
-def _name_without_clash(name: str, axis: _Axis, outer_axes: dict[str, _Axis], prefix: str) -> str:
+def _name_without_clash(name: str, axis: _Dimension, outer_axes: dict[str, _Dimension], prefix: str) -> str:
     """xarray takes an axis to be that of the same name in an outer group. One that is not gets a prefix."""
     while name in outer_axes and not _agrees(axis, outer_axes[name]):
         name = f"{prefix}_{name}"
     return name
 
 
-def _agrees(inner: _Axis, outer: _Axis) -> bool:
+def _agrees(inner: _Dimension, outer: _Dimension) -> bool:
     if outer.labels is None:
         return inner.size == outer.size
     return inner.labels is not None and np.array_equal(inner.labels, outer.labels)

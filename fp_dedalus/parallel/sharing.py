@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 Task = TypeVar("Task")
 Value = TypeVar("Value")
 
-# A tenth of the shortest usual task, and far more than a look for messages costs.
+# A tenth of the shortest usual task, and far more than a poll for messages costs.
 _SECONDS_BETWEEN_REPLIES = 0.002
 _SECONDS_BETWEEN_COLLECTIONS = 0.1
 
@@ -117,7 +117,7 @@ class _Manager(Generic[Task, Value]):
         while self._busy_ranks or self._uncollected:
             self._attempt(self._collect_values)
             if self._busy_ranks:
-                time.sleep(_SECONDS_BETWEEN_REPLIES / 10)
+                time.sleep(_SECONDS_BETWEEN_REPLIES / 10)  # with no task of its own, it can reply sooner
         if self._failure is not None:
             raise self._failure
 

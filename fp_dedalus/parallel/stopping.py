@@ -32,8 +32,8 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 _SIGNALS = (signal.SIGTERM, signal.SIGINT)
-_SECONDS_TO_STOP_TOGETHER = 0.5  # a run looks about every 0.2 s, and the job should end within a second
-_SECONDS_BETWEEN_LOOKS = 0.05
+_SECONDS_TO_STOP_TOGETHER = 0.5  # a run checks about every 0.2 s, and the job should end within a second
+_SECONDS_BETWEEN_POLLS = 0.05
 
 
 class Stopped(BaseException):
@@ -53,7 +53,7 @@ class StoppedAlone(ComputationError):
     """What the caller of a study gets on rank 0, if the other ranks are still at work or waiting."""
 
 
-class _State(threading.local):
+class _StopRequest(threading.local):
     """Handlers run in the main thread, so a study in another thread is never stopped."""
 
     cause: str | None = None  # such as "SIGTERM"
@@ -64,7 +64,7 @@ class _State(threading.local):
     held_back = False
 
 
-_state = _State()
+_state = _StopRequest()
 
 
 @contextmanager
@@ -78,7 +78,7 @@ def at_signals(comm: Intracomm, on_stop: Callable[[Stopped], Exception]) -> Iter
                 if signal.getsignal(number) is not None:  # one that was set outside Python could not be put back
                     cleanup.callback(signal.signal, number, signal.signal(number, _on_signal))
         # This also raises again, if the exception fell where Python drops it, as in a destructor.
-        cleanup.enter_context(timer.calling_every(_SECONDS_BETWEEN_LOOKS, _leave_if_due))
+        cleanup.enter_context(timer.calling_every(_SECONDS_BETWEEN_POLLS, _leave_if_due))
         try:
             yield
             stop_if_asked(comm)
