@@ -146,7 +146,7 @@ class Family:
             usual = 2e-3
         if leading(symmetry.clusters)[1] > 1:  # clusters can break up very soon after they form
             usual = 5e-4
-        return usual * min(1, 3 * self.equation(symmetry, *u).blur)
+        return usual * min(1, 3 * self.equation(symmetry, *u).linear_range)
 
 
 class Cut(Family):
@@ -172,16 +172,18 @@ def away_from_no_noise(family: Family) -> tuple[Family, list[str]]:
     axes, notes = list(family.axes), []
     for index, axis in enumerate(family.axes):
 
-        def blur(u: float, index: int = index) -> float:
+        def finest_scale(u: float, index: int = index) -> float:
             system = family.system(*(u if other == index else 0.5 for other in range(len(axes))))
             own = zip(system.noise, system.g, family.structure.analytic, strict=True)
             return min(noise + g.smoothness * analytic for noise, g, analytic in own)
 
-        if not family.structure.smooth or (blur(0) and blur(1)):
+        if not family.structure.smooth or (finest_scale(0) and finest_scale(1)):
             continue
-        least = min(_LEAST_NOISE * family.structure.speed, blur(0.5) / 10)
-        end = 1 if blur(0) else 0
-        value = axis.value(optimize.brentq(lambda u, least=least, blur=blur: blur(u) - least, end, 0.5))
+        least = min(_LEAST_NOISE * family.structure.speed, finest_scale(0.5) / 10)
+        end = 1 if finest_scale(0) else 0
+        value = axis.value(
+            optimize.brentq(lambda u, least=least, finest_scale=finest_scale: finest_scale(u) - least, end, 0.5)
+        )
         notes.append(f"the branches stop at {axis.name} = {value:.4g}, since the noise vanishes at {axis.value(end):g}")
         axes[index] = axis._replace(high=value) if end else axis._replace(low=value)
     return (Family(family.base, axes) if notes else family), notes

@@ -48,7 +48,7 @@ class Traced(NamedTuple):
         return self.path[:, -2:].clip(0, 1)
 
 
-class SpecialPoint(NamedTuple):
+class FoundPoint(NamedTuple):
     type: str
     u: Reals
     R: Reals
@@ -74,7 +74,7 @@ class Census(NamedTuple):
 class Findings(NamedTuple):
     seeds: list[Seed]
     curves: list[Traced]
-    special: list[SpecialPoint]
+    special: list[FoundPoint]
     censuses: list[Census]
     warnings: list[str]
 
@@ -96,7 +96,7 @@ class Findings(NamedTuple):
         return cls(
             [Seed(*each) for each in seeds],
             [Traced(*each)._replace(seed=Seed(*each[-1])) for each in curves],
-            [SpecialPoint(*each) for each in special],
+            [FoundPoint(*each) for each in special],
             [Census(*each) for each in censuses],
             list(warnings),
         )

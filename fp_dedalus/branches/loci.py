@@ -125,7 +125,7 @@ class Locus(Problem):
         if self.symmetry is None:
             return None
         # Any closer to its parent, the differences of a deflated determinant would lose too many digits.
-        least = 0.01 * min(1, 3 * self.equation(point.y).blur)
+        least = 0.01 * min(1, 3 * self.equation(point.y).linear_range)
         return (
             AT_PARENT
             if self.distance_to_singularity(point.y) < min(self.distance_to_singularity(before.y), least)
@@ -190,7 +190,7 @@ class Wave(Locus):
         return {}
 
 
-class Crossing(Locus):
+class TwoBranches(Locus):
     """Where something other than the model's group makes two branches cross.
 
     The three conditions are one too many, so F + bψ = 0 gets an unknown b. It stays 0 as long as the branches do cross.

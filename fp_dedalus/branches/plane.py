@@ -15,7 +15,7 @@ from fp_dedalus.branches import loci, seeds
 from fp_dedalus.branches.curve_ends import limit_at_parent
 from fp_dedalus.branches.events import HOPF
 from fp_dedalus.branches.family import Family
-from fp_dedalus.branches.findings import Findings, Seed, SpecialPoint, Traced
+from fp_dedalus.branches.findings import Findings, FoundPoint, Seed, Traced
 from fp_dedalus.branches.problem import AT_PARENT
 from fp_dedalus.continuation.curve import STALLED, Curve, correct, extend
 from fp_dedalus.continuation.problem import Point
@@ -56,7 +56,7 @@ def _traced(problem: loci.Locus, seed: Seed) -> Curve | None:
         return None
     curve = Curve([start])
     for _ in range(2):
-        if isinstance(problem, loci.Crossing):
+        if isinstance(problem, loci.TwoBranches):
             problem.face(start)
         if curve.ends[1] is None:
             extend(problem, curve)
@@ -74,7 +74,7 @@ def _describe(problem: loci.Locus, curve: Curve, seed: Seed, found: Findings) ->
     family = problem.family
 
     def add_special(name: str, y: Reals, error: float) -> None:
-        found.special.append(SpecialPoint(name, y[-2:], abs(problem.solution(y).Z), error))
+        found.special.append(FoundPoint(name, y[-2:], abs(problem.solution(y).Z), error))
 
     turns = _turning_points(problem, curve) if seed.type == FOLD else []
     for end in (0, 1):

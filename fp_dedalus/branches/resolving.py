@@ -92,7 +92,7 @@ def resolve_step(branch: Branch, first: Point, last: Point) -> list[Point]:
     done, ahead = [first], [last]
     halvings = 0
     while ahead:
-        step = _Step(branch, done[-1], ahead[-1])
+        step = _Interval(branch, done[-1], ahead[-1])
         events = step.plain_events()
         if events is None and halvings < _MOST_HALVINGS and (middle := step.middle()) is not None:
             ahead.append(middle)
@@ -115,7 +115,7 @@ def explains(events: list[Event], change: int) -> bool:
     return change in possible
 
 
-class _Step:
+class _Interval:
     def __init__(self, branch: Branch, first: Point, last: Point) -> None:
         self.branch, self.problem = branch, branch.problem
         self.segment = Segment(self.problem, first, last)

@@ -52,7 +52,7 @@ def at_takens_bogdanov_point(problem: loci.Locus, seed: Seed, y: Reals) -> Seed:
 
 def problem_of(family: Family, seed: Seed) -> loci.Locus:
     if seed.form == _CROSSING and seed.symmetry:
-        return loci.Crossing(family, seed.symmetry, seed.sector, np.array([seed.held[-1], -seed.held[-2]]))
+        return loci.TwoBranches(family, seed.symmetry, seed.sector, np.array([seed.held[-1], -seed.held[-2]]))
     return _LOCI[seed.form](family, seed.symmetry, seed.sector)
 
 

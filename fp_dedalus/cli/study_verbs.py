@@ -52,7 +52,7 @@ def evolve(job: Job) -> None:
 def states(job: Job) -> None:
     """Find every stationary or rotating state, with its stability."""
     model = job.problem.model
-    found = job.once(partial(fp.stationary_states, model, tolerance=job.tolerance(), progress=job.progress))
+    found = fp.stationary_states(model, tolerance=job.tolerance(), progress=job.progress, comm=job.comm)
     job.deliver(found)
 
 
@@ -64,7 +64,7 @@ def states(job: Job) -> None:
 def spectrum(job: Job) -> None:
     """Find the rightmost eigenvalues and resonances of every state."""
     model = job.problem.model
-    found = job.once(partial(fp.spectra, model, tolerance=job.tolerance(), progress=job.progress, **job.settings))
+    found = fp.spectra(model, tolerance=job.tolerance(), progress=job.progress, comm=job.comm, **job.settings)
     job.deliver(found)
 
 

@@ -5,15 +5,17 @@ noise. But it holds no density at real ω. To show one, a run adds a few real no
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from fp_dedalus.arrays import Complexes, Flags, Integers, Reals
+from fp_dedalus.model.carried import with_modes
 from fp_dedalus.model.continued import Continued
 from fp_dedalus.model.frequencies import Frequencies, Rule, Tails
 from fp_dedalus.model.frequencies.contour import contour_rule
-from fp_dedalus.model.initial import Initial
+from fp_dedalus.model.initial import Initial, image_of
 from fp_dedalus.model.nodes import Nodes
 from fp_dedalus.model.system import System
 
@@ -23,7 +25,7 @@ _FORGOTTEN_AFTER = 20  # in units of 1/D. The noise has then wiped out the struc
 _NO_RULE = Rule(np.zeros(0), np.zeros(0))
 
 
-class Axis(NamedTuple):
+class OmegaAxis(NamedTuple):
     nodes: Nodes
     on_contour: Flags
     #: For sums over the other nodes, which show the density. Beside a contour they are rough.
@@ -72,7 +74,20 @@ class Axis(NamedTuple):
                 moments[is_lifted] = own.on_contour(g, omega[contour], modes)[wanted[is_lifted] - contour[0]]
         return moments
 
-    def as_starts(self, moments: Complexes, system: System, age: float = math.inf) -> list[Continued]:
+    def images_of(self, start: Initial, system: System, modes: int) -> Complexes:
+        """The same as Möbius images, for an axis of contours: see `image_of` in model/initial.py."""
+        parts = []
+        for p, g in enumerate(system.g):
+            own, omega = start.of_population(p), self.nodes.omega[self.nodes.population == p]
+            is_lifted = self.on_contour[self.nodes.population == p]
+            parts.append(own.as_image(g, omega[is_lifted], modes))
+            if not is_lifted.all():
+                parts.append(image_of(own.on_nodes(g, omega[~is_lifted].real, modes)))
+        return np.vstack([with_modes(part, max(each.shape[1] for each in parts)) for part in parts])
+
+    def as_starts(
+        self, moments: Complexes, system: System, age: float = math.inf, images: Complexes | None = None
+    ) -> list[Continued]:
         """The inverse of `moments_of`, for each population. `age` is for how long the density has evolved."""
         parts = []
         for p, (g, noise) in enumerate(zip(system.g, system.noise, strict=True)):
@@ -85,9 +100,8 @@ class Axis(NamedTuple):
                 omega = np.append(omega, g.mean)
                 values = np.vstack([values, 0 * Z])
             elapsed = min(age, _FORGOTTEN_AFTER / noise if noise else math.inf)
-            parts.append(
-                Continued(omega, values, Z, g.mean, g.width, elapsed if elapsed < math.inf else 0.0, lifted=lifted)
-            )
+            part = Continued(omega, values, Z, g.mean, g.width, elapsed if elapsed < math.inf else 0.0, lifted=lifted)
+            parts.append(part if images is None else replace(part, images=images[own & self.on_contour]))
         return parts
 
 

@@ -13,9 +13,10 @@ import numpy as np
 
 from fp_dedalus.arrays import Complexes
 from fp_dedalus.discretisation import estimates
-from fp_dedalus.discretisation.axis import Axis
+from fp_dedalus.discretisation.axis import OmegaAxis
 from fp_dedalus.discretisation.estimates import Accuracy
 from fp_dedalus.errors import ComputationError
+from fp_dedalus.model.closure import powers
 from fp_dedalus.model.described import Table
 from fp_dedalus.model.frequencies import Frequencies
 from fp_dedalus.model.frequencies.contour import contour_rule
@@ -23,12 +24,14 @@ from fp_dedalus.model.initial import Initial, joined
 from fp_dedalus.model.nodes import Nodes
 from fp_dedalus.model.system import System
 
-_STORED = ("modes", "counts", "tail", "shown", "frame", "accurate_dt", "stable_dt", "strictness")
+_STORED = ("modes", "counts", "tail", "shown", "frame", "accurate_dt", "stable_dt", "strictness", "exact")
 _ROUNDING = 1e-9  # relative, of a number of steps
 _COARSER = 0.87  # times the modes and the nodes: enough to raise a spectral error some tenfold
 _TAIL_FACTOR = 8  # by which the neglected tail of g changes along with the nodes
 _LEAST_TAIL = 1e-17
 _MOST_MODES_OF_AN_ORBIT = 4096
+_COST_OF_A_MAP = 12  # measured
+_SHOWN_POWERS = 128  # the moments that stand for a closed density, where it starts something else
 _SPARE_NODES = 24  # two panels of a Gauss rule
 _WORTH_DROPPING = 0.8  # a new number of modes must be below this share of the old, to be worth another Dedalus problem
 _SPEED_MARGIN = 1.2  # the field may be so much stronger between the samples of an orbit, or on the next orbit
@@ -53,34 +56,40 @@ class Discretisation:
     stable_dt: float = math.inf
     #: A factor on the error that a long implicit step may make.
     strictness: float = 1.0
+    #: Whether it takes the exact forms of a model without noise. With one mode that is the closure z_k = z_1^k. With
+    #: more it is the Möbius map of spectral/moebius.py, and the modes are those of the start, and those that are shown.
+    exact: bool = False
     #: It takes the place of the axis that the rules would give: that of a checkpoint, or one adapted to a state.
-    given_axis: Axis | None = field(default=None, compare=False)
+    given_axis: OmegaAxis | None = field(default=None, compare=False)
 
     @classmethod
-    def on_nodes(cls, system: System, nodes: Nodes, modes: int, frame: float = 0.0) -> Self:
-        return cls(system, modes, frame=frame, given_axis=Axis.of_nodes(nodes))
+    def on_nodes(cls, system: System, nodes: Nodes, modes: int, frame: float = 0.0, exact: bool = False) -> Self:
+        return cls(system, modes, frame=frame, exact=exact, given_axis=OmegaAxis.of_nodes(nodes))
 
     @classmethod
     def for_any_orbit(cls, systems: Sequence[System], lifted: tuple[bool, ...], tolerance: float, frame: float) -> Self:
         """Of the first of these systems. It should meet the tolerance for each, whatever the order parameters are."""
         accuracy = Accuracy.safe(tolerance)
-        modes = max(estimates.first_modes(system, lifted, accuracy.e_folds, math.inf) for system in systems)
+        exact = all(lifted) and all(system.has_closure for system in systems)
+        modes = 1 if exact else max(estimates.first_modes(each, lifted, accuracy.e_folds, math.inf) for each in systems)
         if modes > _MOST_MODES_OF_AN_ORBIT:
             raise ComputationError(f"so little noise needs over {_MOST_MODES_OF_AN_ORBIT} modes. Raise it")
         counts = np.max([estimates.node_counts(system, lifted, accuracy, math.inf) for system in systems], axis=0)
-        first = cls(systems[0], modes, tuple(counts.tolist()), accuracy.tail, frame=frame).with_more_modes()
+        first = cls(
+            systems[0], modes, tuple(counts.tolist()), accuracy.tail, frame=frame, exact=exact
+        ).with_more_modes()
         return replace(
             first,
             accurate_dt=accuracy.step_angle / max(system.fastest_rate for system in systems),
-            stable_dt=min(_stable_dt(system, first.modes, system.field.speed) for system in systems),
+            stable_dt=min(first._stable_dt(system, system.field.speed) for system in systems),
         )
 
     # What it is
 
     @cached_property
-    def axis(self) -> Axis:
+    def axis(self) -> OmegaAxis:
         tails = estimates.tails_of(self.system, self.tail)
-        return self.given_axis or Axis.laid_out(self.system, self.counts, tails, self.shown)
+        return self.given_axis or OmegaAxis.laid_out(self.system, self.counts, tails, self.shown)
 
     @property
     def nodes(self) -> Nodes:
@@ -95,6 +104,15 @@ class Discretisation:
     def dt(self) -> float:
         return min(self.accurate_dt, self.stable_dt)
 
+    @property
+    def is_closed(self) -> bool:
+        return self.exact and self.modes == 1
+
+    @property
+    def fastest_mode(self) -> int:
+        """Of those that are stepped. The exact forms change no faster than the second."""
+        return 2 if self.exact else self.modes
+
     def steps_in(self, duration: float) -> int:
         return math.ceil(duration / self.dt * (1 - _ROUNDING))
 
@@ -106,6 +124,11 @@ class Discretisation:
         pairs = zip(self.system.g, self.counts, strict=True)
         nodes = sum(min(count, _all_frequencies(g)) or contour_rule(g).nodes.size + self.shown for g, count in pairs)
         return int(2 * (self.modes + 1) * nodes)
+
+    @property
+    def cost(self) -> int:
+        """Of one step, in that of one unknown."""
+        return _COST_OF_A_MAP * self.unknowns // (2 * self.modes + 2) if self.exact else self.unknowns
 
     @property
     def has_exact_nodes(self) -> bool:
@@ -125,7 +148,11 @@ class Discretisation:
 
     def order_parameters(self, moments: Complexes) -> Complexes:
         """Z (..., population, harmonic), from z_k (..., node, k)."""
-        return self._weights_by_population @ moments[..., : self.system.harmonics]
+        return self._weights_by_population @ self.all_moments(moments, self.system.harmonics)
+
+    def all_moments(self, moments: Complexes, count: int | None = None) -> Complexes:
+        """The first `count`, or all that make the density. The closure holds only one of them."""
+        return powers(moments[..., 0], count or _SHOWN_POWERS) if self.is_closed else moments[..., :count]
 
     @cached_property
     def _weights_by_population(self) -> Complexes:
@@ -133,13 +160,13 @@ class Discretisation:
 
     def as_start(self, moments: Complexes) -> Initial:
         """The inverse of `moments_of`."""
-        return joined(self.axis.as_starts(moments, self.system))
+        return joined(self.axis.as_starts(self.all_moments(moments), self.system))
 
     def to_table(self) -> Table:
         return {name: value for name in _STORED if (value := getattr(self, name)) != math.inf}
 
     @classmethod
-    def from_table(cls, table: Table, system: System, axis: Axis | None = None) -> Self:
+    def from_table(cls, table: Table, system: System, axis: OmegaAxis | None = None) -> Self:
         fields = {name: table[name] for name in _STORED if name in table}
         fields["counts"] = tuple(table["counts"])
         return cls(system, **fields, given_axis=axis)
@@ -163,7 +190,7 @@ class Discretisation:
         return replace(self, shown=2, given_axis=None) if any(self.lifted) else self
 
     def with_more_modes(self, factor: float = 1.2) -> Self:
-        return replace(self, modes=math.ceil(factor * self.modes) + 1)
+        return self if self.is_closed else replace(self, modes=math.ceil(factor * self.modes) + 1)
 
     def with_more_nodes(self, factor: float = 1.25) -> Self:
         """They are closer together, and reach further into the tails."""
@@ -180,7 +207,10 @@ class Discretisation:
     def coarser(self) -> Self:
         """In the modes and the nodes, to estimate their error. Where they cannot be fewer, they are many more."""
         modes = math.floor(_COARSER * self.modes)
-        own = replace(self.without_shown_nodes(), modes=modes if modes >= self.system.harmonics else 2 * self.modes + 2)
+        own = replace(
+            self.without_shown_nodes(),
+            modes=modes if modes >= self.system.harmonics + self.exact else 2 * self.modes + 2,
+        )
         if self.has_exact_nodes:
             return own
         pairs = list(zip(self.counts, self._has_rule, strict=True))
@@ -201,14 +231,16 @@ class Discretisation:
             modes = self.with_more_modes().modes
         elif _WORTH_DROPPING * self.modes < modes <= self.modes:
             modes = self.modes
-        modes = min(modes, most_modes)
+        modes = min(modes, most_modes)  # which is 1 with the closure
         shift, H = system.field(self.order_parameters(moments))
         speed = _SPEED_MARGIN * float((abs(H).sum(axis=-1) + abs(shift)).max())
-        return replace(self, modes=modes, stable_dt=_stable_dt(system, modes, speed))
+        fitted = replace(self, modes=modes)
+        return replace(fitted, stable_dt=fitted._stable_dt(system, speed))
 
-
-def _stable_dt(system: System, modes: int, speed: float) -> float:
-    return 1 / max(float(estimates.stable_step_rate(system, modes, speed)), _ROUNDING * system.fastest_rate)
+    def _stable_dt(self, system: System, speed: float) -> float:
+        return 1 / max(
+            float(estimates.stable_step_rate(system, self.fastest_mode, speed)), _ROUNDING * system.fastest_rate
+        )
 
 
 def _all_frequencies(g: Frequencies) -> float:

@@ -12,7 +12,7 @@ Steps. The scheme errs by about (rate · dt/10)⁴, and is stable while no undam
 """
 
 import math
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -21,6 +21,9 @@ from fp_dedalus.model.frequencies import Frequencies, Tails
 from fp_dedalus.model.frequencies.contour import contour_rule
 from fp_dedalus.model.system import System
 
+Stiffness = TypeVar("Stiffness", float, Reals)
+
+_NO_FIELD = 1e-100  # stands in for a stiffness of zero
 #: Refinement ends here. Without noise a density may sharpen for ever.
 MOST_MODES = 1024
 _STABLE_STEP = 2.4  # in radians of the fastest undamped mode
@@ -50,14 +53,14 @@ class Accuracy(NamedTuple):
         return cls(-math.log(tolerance / 100), tolerance / 100, 6 * tolerance**0.25)
 
 
-def modes_with_noise(stiffness: float, noise: float, e_folds: float) -> float:
+def modes_with_noise(stiffness: Stiffness, noise: float, e_folds: float) -> Stiffness | float:
     """The k at which |z_k|² has fallen by so many e-folds."""
-    return math.sqrt(e_folds * stiffness / noise) if noise else math.inf
+    return np.sqrt(e_folds / noise * stiffness) if noise else math.inf
 
 
-def modes_on_contour(stiffness: float, height: float, e_folds: float) -> float:
+def modes_on_contour(stiffness: Stiffness, height: float, e_folds: float) -> Stiffness | float:
     """The same by the height of a contour alone."""
-    return e_folds / 2 / math.asinh(height / stiffness) if height and stiffness else math.inf
+    return e_folds / 2 / np.arcsinh(height / (stiffness + _NO_FIELD)) if height else math.inf
 
 
 def first_modes(system: System, lifted: tuple[bool, ...], e_folds: float, duration: float) -> int:

@@ -80,6 +80,7 @@ def _add_discretisation(state: Tree, interval: float) -> None:
     counts = [0 if is_lifted else grid["nodes"] for is_lifted in np.bincount(population, on_contour) > 0]
     shown = grid.get("shown_nodes", 47)  # format 1 always had so many
     _add_value(state, "grid", grid | {"counts": counts, "shown": shown, "accurate_dt": interval / grid["steps"]})
+    _add_array(state, "images", np.zeros((population.size, 0), dtype=complex))
     _add_array(state, "weights", np.full(population.size, complex(np.nan)))
     _add_array(state, "shown_weights", np.full(population.size, np.nan))
 

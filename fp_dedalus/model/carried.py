@@ -22,9 +22,13 @@ class FromAnotherModel(Initial):
     def on_nodes(self, g: Frequencies, nodes: Reals, modes: int) -> Complexes:
         if not (g.width and self.width):
             return np.tile(self.marginal(modes), (nodes.size, 1))
-        if (g.mean, g.width) != (self.mean, self.width):
-            nodes = self.mean + (nodes - g.mean) * (self.width / g.width)
-        return self.moments(nodes, modes)
+        return self.moments(self.moved_back(g, nodes), modes)
+
+    def moved_back(self, g: Frequencies, nodes: Reals | Complexes) -> Reals | Complexes:
+        """The frequencies that the oscillators at these nodes of g had."""
+        if (g.mean, g.width) == (self.mean, self.width):
+            return nodes
+        return self.mean + (nodes - g.mean) * (self.width / g.width)
 
 
 def with_modes(moments: Complexes, modes: int) -> Complexes:

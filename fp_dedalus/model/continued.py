@@ -9,6 +9,7 @@ import numpy as np
 from fp_dedalus.arrays import Complexes, Reals
 from fp_dedalus.errors import InputError
 from fp_dedalus.model.carried import FromAnotherModel, with_modes
+from fp_dedalus.model.closure import MAP_SIZE
 from fp_dedalus.model.described import Table
 from fp_dedalus.model.frequencies import Frequencies
 from fp_dedalus.model.initial import Initial, PerturbedIncoherence, joined
@@ -37,6 +38,9 @@ class Continued(FromAnotherModel):
     lifted: int = 0
     #: What a run on a contour was asked for, so that it can be repeated on real nodes for a model that needs those.
     origin: Table | None = None
+    #: The density on the contour as Möbius images, if the run held it so. The `values` are then only its first moments.
+    images: Complexes | None = None
+    rough_images: Complexes | None = None
 
     def __post_init__(self) -> None:
         self._set(lifted=self.lifted or int(self.nodes[0].imag > 0))  # format version 1 had a single complex node
@@ -58,7 +62,12 @@ class Continued(FromAnotherModel):
     def rougher(self) -> "Continued":
         if self.rough_nodes is None or self.rough_values is None:
             return self
-        return replace(self, nodes=self.rough_nodes, values=self.rough_values, rough_nodes=None, rough_values=None)
+        return replace(
+            self.taken_as_exact(), nodes=self.rough_nodes, values=self.rough_values, images=self.rough_images
+        )
+
+    def taken_as_exact(self) -> "Continued":
+        return replace(self, rough_nodes=None, rough_values=None, rough_images=None)
 
     def fits(self, contour: Complexes) -> bool:
         """Whether the nodes of a contour match its own one by one, as they do while g keeps its kinds of components."""
@@ -66,6 +75,9 @@ class Continued(FromAnotherModel):
 
     def on_contour(self, g: Frequencies, nodes: Complexes, modes: int) -> Complexes:
         return with_modes(self.values[: self.lifted], modes) if self.width else self.on_nodes(g, nodes, modes)
+
+    def as_image(self, g: Frequencies, nodes: Complexes, modes: int) -> Complexes:
+        return super().as_image(g, nodes, modes) if self.images is None else self.images
 
     def moments(self, omega: Reals, modes: int) -> Complexes:
         if np.any(omega.imag):
@@ -96,9 +108,11 @@ def kicked(end: Initial, populations: int, size: float, seed: int) -> Initial:
         share = size / _STRONGEST_KICK
         values = (1 - share) * own.values + share * kick
         all_moments = (1 - share) * own.all_moments + share * kick
-        parts.append(
-            replace(own, values=values, all_moments=all_moments, rough_nodes=None, rough_values=None, origin=None)
-        )
+        images = own.images
+        if images is not None:  # a mixture is no image. Moving each oscillator toward the kick changes Z_1 as much
+            maps, starts = np.hsplit(images, [MAP_SIZE])
+            images = np.hstack([(1 - share) * maps + [share * kick[0], 0, 0], starts])
+        parts.append(replace(own.taken_as_exact(), values=values, all_moments=all_moments, images=images, origin=None))
     return joined(parts)
 
 

@@ -13,6 +13,21 @@ from fp_dedalus.errors import InputError
 from fp_dedalus.model.described import Described, Table
 from fp_dedalus.model.frequencies import Frequencies
 
+_ROUNDING = 1e-14  # of a moment
+
+
+def image_of(moments: Complexes) -> Complexes:
+    """A density as the image of another under the map w = c_0 + c_1 x + c_2 x² + ... of x = exp(iφ).
+
+    A row holds c_0, c_1 and c_2 (spectral/moebius.py), and then the moments of x. Mostly the map is the identity. But
+    z_k = z^k is the image of the uniform density, and needs no moments however sharp it is.
+    """
+    z = moments[:, :1]
+    if abs(moments - z ** np.arange(1, moments.shape[1] + 1)).max(initial=0) < _ROUNDING:
+        return np.hstack([z, 0 * z, 0 * z])
+    count = np.flatnonzero(abs(moments).max(axis=0) > _ROUNDING / 100).max() + 1
+    return np.hstack([0 * z, np.ones(z.shape), 0 * z, moments[:, :count]])
+
 
 class Initial(Described, ABC):
     """A density ρ(φ | ω) to start from."""
@@ -38,6 +53,10 @@ class Initial(Described, ABC):
     def on_contour(self, g: Frequencies, nodes: Complexes, modes: int) -> Complexes:
         """The same at all the nodes of g's contour. Only for a density that is `analytic`."""
         return self.on_nodes(g, nodes, modes)
+
+    def as_image(self, g: Frequencies, nodes: Complexes, modes: int) -> Complexes:
+        """On g's contour, as the Möbius image of some density: see `image_of`."""
+        return image_of(self.on_contour(g, nodes, modes))
 
     def of_population(self, index: int) -> "Initial":
         return self

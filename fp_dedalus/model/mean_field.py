@@ -135,7 +135,7 @@ class MeanField:
         return self._added_up(coefficients * self._factor_values(Z).prod(axis=-1))
 
     def jacobian(self, Z: Complexes) -> Reals:
-        """The change of the field's real coordinates with those of Z: an array (population, 2M + 1, all of Z)."""
+        """The change of the field's real coordinates with those of Z: (..., population, 2M + 1, all of Z)."""
         return self._constant_jacobian if self.table.factors.shape[1] == 1 else self._product_rule(Z)
 
     @cached_property
@@ -144,13 +144,13 @@ class MeanField:
 
     def _product_rule(self, Z: Complexes) -> Reals:
         values = self._factor_values(Z)
-        changes = _changes_of_factors(Z.size, self.populations)[:, self.table.factors]
-        products = np.zeros(changes.shape[:2], dtype=complex)
-        for place in range(values.shape[1]):
-            others = values[:, :place].prod(axis=1) * values[:, place + 1 :].prod(axis=1)
-            products += self.coefficients * others * changes[..., place]
+        changes = _changes_of_factors(self.populations * self.harmonics, self.populations)[:, self.table.factors]
+        products = np.zeros((*Z.shape[:-2], *changes.shape[:2]), dtype=complex)
+        for place in range(values.shape[-1]):
+            others = values[..., :place].prod(axis=-1) * values[..., place + 1 :].prod(axis=-1)
+            products += (self.coefficients * others)[..., None, :] * changes[..., place]
         shift, H = self._added_up(products)
-        return np.concatenate([H.real, H.imag, shift[..., None]], axis=-1).transpose(1, 2, 0)
+        return np.moveaxis(np.concatenate([H.real, H.imag, shift[..., None]], axis=-1), -3, -1)
 
     # Its scales. Each takes |Z| = 1, and is that of the population where it is largest.
 

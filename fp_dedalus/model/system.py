@@ -67,6 +67,11 @@ class System:
         )
 
     @property
+    def has_closure(self) -> bool:
+        """Whether the moments close exactly at every node: see model/closure.py."""
+        return all(self.analytic) and not any(self.noise)
+
+    @property
     def smooth(self) -> bool:
         """Whether noise, or complex frequencies, keep every density smooth. Stability is known only then."""
         return all(noise > 0 or analytic for noise, analytic in zip(self.noise, self.analytic, strict=True))

@@ -1,6 +1,7 @@
 """The run that approaches an orbit, and gives Newton's method its first guess."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -22,9 +23,11 @@ from fp_dedalus.runs.times import recording_interval
 from fp_dedalus.runs.trajectory import Trajectory
 from fp_dedalus.runs.turning import weighted_turning_rate
 from fp_dedalus.spectral.ivp import Integrator
+from fp_dedalus.spectral.moebius import integrator_for
 
 _ON_THE_WAY = 1e-5  # the tolerance of the run
 _FEW_NODES = 8
+_MODES_OF_A_START = 128
 _FIRST_SAMPLES = 200
 _MOST_SAMPLES = 20_000
 
@@ -72,9 +75,9 @@ def _on_the_contour_alone(system: System, start: Initial, t_end: float) -> Guess
     So this is far faster. It gives None if it meets no orbit, and leaves it to a whole run to say why.
     """
     grid = Discretisation.for_any_orbit([system], (True,) * system.populations, _ON_THE_WAY, system.frame)
-    if grid.nodes.omega.size > _FEW_NODES:
+    if grid.nodes.omega.size > _FEW_NODES and not grid.exact:
         return None
-    run = Integrator(grid, parallel.alone())
+    run = plain_run(grid, parallel.alone())
     for t, Z in stretches(run, start, t_end):
         if not np.all(np.isfinite(Z)):
             break
@@ -84,6 +87,11 @@ def _on_the_contour_alone(system: System, start: Initial, t_end: float) -> Guess
         if found.settled or t.size >= _MOST_SAMPLES:
             break
     return None
+
+
+def plain_run(grid: Discretisation, comm: MPI.Intracomm) -> Integrator:
+    """On the grid of an orbit. In place of the closure it has the Möbius map, since a start need not be closed."""
+    return integrator_for(replace(grid, modes=_MODES_OF_A_START) if grid.exact else grid, comm)
 
 
 def stretches(run: Integrator, start: Initial, t_end: float) -> Iterator[tuple[Reals, Complexes]]:

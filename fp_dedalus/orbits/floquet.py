@@ -1,7 +1,8 @@
 """The Floquet multipliers of an orbit: the eigenvalues of the monodromy, which carries a small change once around.
 
 The shift in time, and the rotation, come back unchanged and have the multiplier 1. They span an invariant plane, so the
-other multipliers are those of the monodromy with that plane projected out. Arnoldi's method finds the largest.
+other multipliers are those of the monodromy with that plane projected out. For a small problem they are
+the eigenvalues of a matrix. For a large one, Arnoldi's method finds the largest.
 
 From b starts it sees a multiple multiplier at most b times, and alike populations have such multipliers. So the starts
 are raised until there is one more than the highest multiplicity that they show.
@@ -61,17 +62,56 @@ class Multipliers(NamedTuple):
 
 def trivial_multipliers(shooting: Shooting) -> Complexes:
     basis = shooting.slide_basis
-    return np.linalg.eigvals(basis @ np.array([shooting.monodromy(vector) for vector in basis]).T) + 0j
+    return np.linalg.eigvals(basis @ shooting.monodromy(basis).T) + 0j
 
 
 def multipliers(shooting: Shooting, count: int, down_to: float, starts: int = 1, rough: bool = False) -> Multipliers:
     """At least those larger than `down_to`, and the `count` largest as far as they converge."""
+    if shooting.is_dense:
+        return _from_matrix(shooting, down_to, rough)
     found = _from_starts(shooting, count, down_to, starts, rough)
     while found.multiplicity >= starts:
         if starts >= _MOST_STARTS:
             return found._replace(floor=float(abs(found.values[0])))
         starts = found.multiplicity + 1
         found = _from_starts(shooting, count, down_to, starts, rough)
+    return found
+
+
+def _largest_first(values: Complexes) -> Complexes:
+    return values[np.lexsort((-values.imag, -np.round(abs(values), 9)))]
+
+
+def _from_matrix(shooting: Shooting, down_to: float, rough: bool) -> Multipliers:
+    """All of them. The rows of `others` span the modes that are stepped, less the shift and the rotation."""
+    is_stepped = shooting.flow.is_stepped
+    slides = shooting.slide_basis[:, is_stepped]
+    others = np.zeros((slides.shape[1] - len(slides), is_stepped.size))
+    others[:, is_stepped] = np.linalg.qr(slides.T, mode="complete").Q.T[len(slides) :]
+    if not others.size:
+        return Multipliers(np.zeros(0, dtype=complex), down_to, 0)
+    images = shooting.rough_monodromy(others) if rough else shooting.monodromy(others)
+    return Multipliers(_largest_first(np.linalg.eigvals(images @ others.T) + 0j), down_to, 0)
+
+
+def off_the_closure(shooting: Shooting, count: int) -> Complexes:
+    """The further multipliers of the whole density, where the orbit was found with the closure z_k = z_1^k.
+
+    At each node a change of z_1 in the unchanged field has some multiplier ν, with |ν| < 1. These are ν², ν³, ...
+    """
+    flow, shot = shooting.flow, shooting.shot
+    starts = flow.moments(shot.starts)
+    with_change = np.concatenate([starts, np.ones(starts.shape)], axis=-1)
+    ends, _ = flow.integrator.advance_copies(with_change, shooting.duration, shooting.steps, 1)
+    nu = ends[..., 1].prod(axis=0) * np.exp(-1j * shot.angle)
+    powers = (nu[:, None] ** np.arange(2, count + 2)).ravel()
+    return np.append(powers, powers.conj())
+
+
+def of_whole_density(shooting: Shooting, count: int, down_to: float, starts: int) -> Multipliers:
+    found = multipliers(shooting, count, down_to, starts)
+    if shooting.flow.grid.is_closed:
+        found = found._replace(values=_largest_first(np.append(found.values, off_the_closure(shooting, count))))
     return found
 
 
@@ -105,5 +145,4 @@ def _from_starts(shooting: Shooting, count: int, down_to: float, starts: int, ro
     floor = (abs(pairs.values) + pairs.residuals)[values.size :].max(initial=down_to)
     wanted = values[(abs(values) > down_to) | (np.arange(values.size) < count)]
     copies = np.sum(abs(wanted[:, None] - values) < _ALIKE * abs(values), axis=1)
-    order = np.lexsort((-values.imag, -np.round(abs(values), 9)))
-    return Multipliers(values[order], float(floor), int(copies.max(initial=0)))
+    return Multipliers(_largest_first(values), float(floor), int(copies.max(initial=0)))

@@ -13,7 +13,7 @@ from fp_dedalus.discretisation.discretisation import Discretisation
 from fp_dedalus.errors import ComputationError
 from fp_dedalus.model import oscillator
 from fp_dedalus.model.carried import with_modes
-from fp_dedalus.spectral.ivp import Integrator
+from fp_dedalus.spectral.moebius import integrator_for
 
 _LEAST_SHARE = 1e-12  # of a node, so that a vector gives its moments back
 _BYTES_PER_MOMENT = 3000  # for the Krylov basis and the segments
@@ -44,11 +44,13 @@ class Flow:
         self.scales = scales_of(grid) if scales is None else scales
         self.room = room or grid.modes
         self._k = np.arange(1, self.room + 1)
+        #: For each component of a vector.
+        self.is_stepped = np.tile(np.repeat(self._k <= grid.modes, 2), len(self.scales))
         if len(self.scales) != grid.nodes.omega.size:
             raise ComputationError("the number of nodes changes with the parameter")
         with parallel.together(comm):
             memory.require(_BYTES_PER_MOMENT * self.scales.size * self.room, f"an orbit on {grid}", "Raise the noise")
-        self.integrator = Integrator(grid, comm)
+        self.integrator = integrator_for(grid, comm)
 
     def vector(self, moments: Complexes) -> Reals:
         return with_modes(moments * self.scales, self.room).reshape(*moments.shape[:-2], -1).view(float)
@@ -76,7 +78,8 @@ class Flow:
         v = oscillator.velocity(shift - grid.frame, H)[:, population]
         k = self._k[: grid.modes]
         free = (1j * np.outer(grid.nodes.omega, k) - np.outer(np.array(self.system.noise)[population], k**2)) * z
-        flux = oscillator.flux(v, oscillator.two_sided(z))[..., grid.modes + 1 :]
+        known = grid.all_moments(z, grid.modes + 1)
+        flux = oscillator.flux(v, oscillator.two_sided(known))[..., known.shape[-1] + 1 :][..., : grid.modes]
         return self.vector(free + 1j * k * flux).reshape(vector.shape)
 
     def turned(self, vector: Reals, angle: float) -> Reals:

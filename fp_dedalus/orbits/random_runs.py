@@ -12,12 +12,11 @@ from fp_dedalus.branches.family import Family
 from fp_dedalus.discretisation.discretisation import Discretisation
 from fp_dedalus.errors import ComputationError
 from fp_dedalus.model.initial import Initial, TwoClusters, joined
-from fp_dedalus.orbits.approach import Guess, guess_at_end, stretches
+from fp_dedalus.orbits.approach import Guess, guess_at_end, plain_run, stretches
 from fp_dedalus.orbits.flow import ranks_for
 from fp_dedalus.orbits.known import SAME_R, Known
 from fp_dedalus.orbits.refine import converged
 from fp_dedalus.runs import outcome
-from fp_dedalus.spectral.ivp import Integrator
 
 _CANDIDATES = 4  # for each place
 _RUN_TOLERANCE = 1e-5  # of its grid
@@ -75,7 +74,7 @@ def end_of_run(
     stable = [each for each in known if each.may_be_stable]
     try:
         grid = Discretisation.for_any_orbit([system], family.structure.analytic, _RUN_TOLERANCE, system.frame)
-        run = Integrator(grid, ranks_for(grid, comm))
+        run = plain_run(grid, ranks_for(grid, comm))
     except ComputationError as error:
         return Ending(UNDECIDED, f"cannot be made: {error}")
 

@@ -163,8 +163,8 @@ def refined(
             break
 
     report("multipliers")
-    found = floquet.multipliers(shooting, count, _ALL_DOWN_TO, starts=2)
-    rough = floquet.multipliers(coarse, count, _ALL_DOWN_TO, starts=found.multiplicity + 1)
+    found = floquet.of_whole_density(shooting, count, _ALL_DOWN_TO, starts=2)
+    rough = floquet.of_whole_density(coarse, count, _ALL_DOWN_TO, starts=found.multiplicity + 1)
     gaps = abs(found.values[:, None] - rough.values).min(axis=1, initial=np.inf)
     stays = gaps < _STAYS * np.maximum(1, abs(found.values))
     trivial = floquet.trivial_multipliers(shooting)

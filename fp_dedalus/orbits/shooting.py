@@ -7,8 +7,11 @@ time T/S, and the rotation R by the angle θ that the density has turned after o
 
 Newton's changes are kept normal to the two directions in which an orbit can slide along itself: the shift in time, and
 the rotation. The changes of x_1 ... x_(S−1) follow from that of x_0, so GMRES works on x_0, T, θ and the parameter
-alone. A product with the Jacobian is a difference of two flows. No matrix is formed. Those flows take longer steps
-than the residual's, which slows Newton's method a little and does not change where it ends.
+alone. A product with the Jacobian is a difference of two flows. Those flows take longer steps than the residual's,
+which slows Newton's method a little and does not change where it ends.
+
+A large problem forms no matrix. For a small one, the flows of all unit changes are taken at once, and the same
+equations are solved directly.
 """
 
 import math
@@ -34,12 +37,14 @@ _ANGLE_SCALE = 0.02
 # The lengths of differences, which balance their errors against rounding.
 _ONE_SIDED = 1e-7
 _CENTRAL = 2e-5
+_NO_CHANGE = 1e-200  # stands in for a length of zero
 _GMRES_TOLERANCE = 1e-4
 _GMRES_STEPS = 120
 _GMRES_USELESS = 0.1  # the share of the residual that is left, from which a step does not help Newton's method
 _BLOWN_UP = 10  # no true moment is larger than 1
 _ROUGHER = 5  # the Jacobian's steps over the residual's. Its error is then some 600 times the tolerance
 _NEARLY_A_FOLD = 0.1  # the part of u in a tangent, below which that is corrected on the residual's steps
+_MOST_DENSE = 160  # unknowns of one density
 _SAMPLES = 6  # in a segment, to which a grid is fitted
 _STEP_LADDER = 1.1  # the number of steps rises by such factors, so that Newton's method seldom meets a change
 
@@ -174,8 +179,24 @@ class Shooting(Linearisation):
         directions = np.roll(self._by_numbers[:, : 2 if self.rotates else 1], 1, axis=0)
         return np.linalg.qr(np.concatenate(directions, axis=1).T).Q.T
 
+    @cached_property
+    def is_dense(self) -> bool:
+        return self.flow.integrator.copy_stepper is not None and self.shot.starts.shape[1] <= _MOST_DENSE
+
+    @cached_property
+    def _rough_matrices(self) -> Reals:
+        """(segment, change, component), from the starts with each of their components nudged in turn."""
+        is_stepped = self.flow.is_stepped
+        starts = self.shot.starts[:, None] + _ONE_SIDED * np.eye(is_stepped.size)[is_stepped]
+        ends = self.end_of(np.concatenate([self.shot.starts[:, None], starts], axis=1), steps=self.rough_steps)
+        matrices = np.zeros((SEGMENTS, is_stepped.size, is_stepped.size))
+        matrices[:, is_stepped] = (ends[:, 1:] - ends[:, :1]) / _ONE_SIDED
+        return matrices
+
     def _at_end(self, segment: int, change: Reals) -> Reals:
-        """A small change of a segment's start, at its end."""
+        """A small change of a segment's start, at its end. If it `is_dense`, also a stack of them."""
+        if self.is_dense:
+            return change @ self._rough_matrices[segment]
         length = float(np.linalg.norm(change))
         if not length:
             return change
@@ -189,22 +210,23 @@ class Shooting(Linearisation):
         return change
 
     def monodromy(self, change: Reals) -> Reals:
-        """The same by central differences on the residual's own steps, which takes ten times as long."""
+        """The same by central differences on the residual's own steps, which takes ten times as long. Also a stack."""
         for start in self.shot.starts:
-            length = float(np.linalg.norm(change)) or 1.0
-            nudge = _CENTRAL / length * change
-            change = (self.end_of(start + nudge) - self.end_of(start - nudge)) * (length / (2 * _CENTRAL))
+            length = np.maximum(np.linalg.norm(change, axis=-1, keepdims=True), _NO_CHANGE)
+            ahead, behind = self.end_of(start + np.multiply.outer([1, -1], _CENTRAL / length * change))
+            change = (ahead - behind) * (length / (2 * _CENTRAL))
         return change
 
     def _all_changes(self, reduced: Reals, wanted: Reals) -> tuple[Reals, Reals]:
         """From those of x_0, T, θ and u: the change of all unknowns that gives the `wanted` gaps between the segments,
         and the change of the last gap.
         """
-        changes = [reduced[:-3]]
+        of_start, of_numbers = reduced[..., :-3], reduced[..., -3:]
+        changes = [of_start]
         for segment in range(SEGMENTS):
-            at_end = self._at_end(segment, changes[-1]) + reduced[-3:] @ self._by_numbers[segment]
+            at_end = self._at_end(segment, changes[-1]) + of_numbers @ self._by_numbers[segment]
             changes.append(at_end - wanted[segment])
-        return np.append(np.array(changes[:-1]), reduced[-3:]), at_end - changes[0]
+        return np.concatenate([*changes[:-1], of_numbers], axis=-1), at_end - of_start
 
     def _exact_gaps(self, change: Reals) -> Reals:
         """The Jacobian times a change of y, on the residual's own steps."""
@@ -233,15 +255,17 @@ class Shooting(Linearisation):
 
         def equations(reduced: Reals, gaps: Reals) -> Reals:
             whole, last_gap = self._all_changes(reduced, gaps)
-            sliding = self._slides_of_all_segments @ whole[:-3]
-            if not self.rotates:  # then the angle stays 0
-                sliding = np.append(sliding, reduced[-2])
+            sliding = whole[..., :-3] @ self._slides_of_all_segments.T
+            fixed_angle = reduced[..., -2:-1][..., : 1 - self.rotates]  # without the symmetry it stays 0
             # Signed so that most eigenvalues are near 1, where the multipliers are small.
-            return np.concatenate([-last_gap, sliding, [row @ whole / row_length]])
+            return np.concatenate([-last_gap, sliding, fixed_angle, whole @ row[:, None] / row_length], axis=-1)
 
         target = np.concatenate([-wanted[-1], right_side[-3:-1], [right_side[-1] / row_length]])
         if wanted[:-1].any():
             target = target - equations(np.zeros(target.size), wanted)
+        if self.is_dense:
+            reduced = np.linalg.solve(equations(np.eye(target.size), 0 * wanted).T, target)
+            return self._all_changes(reduced, wanted)[0]
         # The tangent is not iterated on as Newton's step is, so it is solved for more closely.
         tolerance = _GMRES_TOLERANCE if wanted.any() else _GMRES_TOLERANCE / 100
         reduced, left = krylov.gmres(lambda vector: equations(vector, 0 * wanted), target, tolerance, _GMRES_STEPS)

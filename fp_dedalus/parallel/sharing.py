@@ -61,8 +61,10 @@ def share(
     stopping.stop_if_asked(comm)
 
 
-def shared_map(comm: Intracomm, work: Callable[[Task], Value], items: Sequence[Task]) -> list[Value]:
-    """`[work(item) for item in items]`, computed by all ranks and returned on all."""
+def shared_map(comm: Intracomm | None, work: Callable[[Task], Value], items: Sequence[Task]) -> list[Value]:
+    """`[work(item) for item in items]`, computed by all ranks and returned on all. None is this process alone."""
+    if comm is None:
+        return [work(item) for item in items]
     indices = range(len(items))
     values: dict[int, Value] = {}
     share(comm, indices, lambda index: work(items[index]), values.__setitem__)

@@ -25,7 +25,7 @@ class Normal(NamedTuple):
     error: float
 
 
-class Line(NamedTuple):
+class StraightLine(NamedTuple):
     slope: float
     #: The slope's standard error, widened if the points scatter more than their own errors explain.
     error: float
@@ -82,10 +82,10 @@ def _gradient_and_hessian(point: Reals, seen: Reals, bounds: Reals) -> tuple[Rea
     return slopes @ rows + of_logarithm, (rows.T * curvatures) @ rows - np.diag(of_logarithm / b)
 
 
-def fit_line(x: Reals, y: Reals, errors: Reals) -> Line:
+def fit_line(x: Reals, y: Reals, errors: Reals) -> StraightLine:
     """The straight line with the least χ² = Σ ((y − line)/error)². NaN for fewer than two points."""
     if x.size < 2:
-        return Line(slope=math.nan, error=math.nan, chance=1.0)
+        return StraightLine(slope=math.nan, error=math.nan, chance=1.0)
     weights = errors**-2.0
     x = x - np.average(x, weights=weights)
     y = y - np.average(y, weights=weights)
@@ -95,4 +95,4 @@ def fit_line(x: Reals, y: Reals, errors: Reals) -> Line:
     widening = max(1, chi_squared / max(freedom, 1))
     error = math.sqrt(widening / (weights @ x**2))
     chance = float(special.chdtrc(freedom, chi_squared)) if freedom else 1.0
-    return Line(slope, error, chance)
+    return StraightLine(slope, error, chance)

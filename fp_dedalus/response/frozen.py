@@ -6,13 +6,14 @@ wells make those lose digits, the double integral (wells.py) takes over.
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fp_dedalus.arrays import Complexes, Flags, Integers, Reals
 from fp_dedalus.discretisation.estimates import modes_on_contour, modes_with_noise
 from fp_dedalus.errors import ComputationError
+from fp_dedalus.model import closure
 from fp_dedalus.model.oscillator import lower_bands
 from fp_dedalus.response import kernels, wells
 from fp_dedalus.response.quadrature import Panels
@@ -23,30 +24,40 @@ _DEEP = 1e4  # a node whose mode equations magnify errors by more counts as havi
 _DEEP_SPAN = 64  # in units of D, the widest panel of such nodes: the wells swap their shares over a range of about D
 
 
-def modes_for(H: Complexes, noise: float, extra: float = 1.0, height: float = 0.0) -> int:
-    """The modes that resolve the density in the field H, times `extra`, at frequencies of Im ω ≥ height."""
-    stiffness = sum(m * abs(field) for m, field in enumerate(H.tolist(), 1))
-    if not stiffness:
-        return H.size
-    needed = min(modes_with_noise(stiffness, noise, _E_FOLDS), modes_on_contour(stiffness, height, _E_FOLDS))
-    needed += 3 * H.size + 2  # since the band reaches M modes at a time
-    if not needed <= MOST_MODES:
+def modes_for(H: Complexes, noise: float, extra: float = 1.0, height: float = 0.0) -> Any:
+    """The modes that resolve the density in the field H, times `extra`, at frequencies of Im ω ≥ height.
+
+    That is one number, or an array of them for a stack of fields.
+    """
+    M = H.shape[-1]
+    stiffness = abs(H) @ np.arange(1.0, M + 1)
+    needed = np.minimum(modes_with_noise(stiffness, noise, _E_FOLDS), modes_on_contour(stiffness, height, _E_FOLDS))
+    modes = np.where(stiffness > 0, extra * (needed + 3 * M + 2), M)  # the band reaches M modes at a time
+    if not modes.max() <= extra * MOST_MODES:
         if height:
             raise ComputationError(f"the noise {noise:g} and so narrow a g need over {MOST_MODES} modes. Raise either")
         raise ComputationError(f"the noise {noise:g} needs over {MOST_MODES} modes. Raise it, or set it to 0")
-    return math.ceil(extra * needed)
+    return np.ceil(modes).astype(int) if modes.ndim else math.ceil(modes)
 
 
-def moments_in_fields(
-    omega: Complexes, H: Complexes, frequencies: Reals, noise: float, modes: Integers, top: int
-) -> tuple[Complexes, Flags]:
-    """z_1 ... z_top (field, node, k) from the mode equations alone, and the nodes at which those cannot be trusted."""
-    z = np.empty((len(H) * omega.size, top), dtype=complex)
-    amplification = np.empty(len(z))
-    kernels.stationary_moments(
-        omega.astype(complex, copy=False), lower_bands(H), frequencies, noise, modes, z, amplification
-    )
-    return z.reshape(len(H), omega.size, top), amplification.reshape(len(H), -1) > _DEEP**2
+def answers(
+    rule: Panels, H: Complexes, frequencies: Reals, noise: float, modes: Integers, with_slopes: bool
+) -> tuple[Complexes, Reals]:
+    """Z (field, m) for each of the fields H (field, m). And χ(0) (field, 2M, 2M + 1), or else an empty array."""
+    M = H.shape[1]
+    Z = np.zeros(H.shape, dtype=complex)
+    slopes = np.zeros((len(H) * with_slopes, 2 * M, 2 * M + 1))
+    amplification = kernels.answers(*rule.as_complex, lower_bands(H), frequencies, noise, modes, Z, slopes)
+    for index in np.flatnonzero(amplification > _DEEP**2):
+        frozen = FrozenField(H[index], frequencies[index], noise, modes[index])
+        if with_slopes:
+            panels = np.arange(len(rule.nodes))
+            chi, moments = frozen.susceptibilities(rule, panels, np.zeros(panels.size, dtype=complex))
+            slopes[index] = chi.sum(axis=0).real
+        else:
+            moments = frozen.moments(rule.nodes, M)
+        Z[index] = rule.weights.ravel() @ moments.z[:, :M]
+    return Z, slopes
 
 
 class Moments(NamedTuple):
@@ -68,10 +79,11 @@ class FrozenField:
 
     def moments(self, omega: Reals | Complexes, top: int | None = None, slopes: bool = False) -> Moments:
         """z_1 ... z_top, or all modes, at the frequencies `omega` (panel, node)."""
-        frequency = np.array([self.frequency], dtype=float)
-        (z,), (deep,) = moments_in_fields(
-            omega, self.H[None], frequency, self.noise, np.array([self.modes]), top or self.modes
-        )
+        z = np.empty((omega.size, top or self.modes), dtype=complex)
+        amplification = np.empty(omega.size)
+        field = lower_bands(self.H)[None], np.array([self.frequency], dtype=float)
+        kernels.stationary_moments(omega + 0j, *field, self.noise, np.array([self.modes]), z, amplification)
+        deep = amplification > _DEEP**2
         if not deep.any():
             return Moments(z, deep)
         x = omega.ravel()[deep].real - self.frequency
@@ -81,6 +93,8 @@ class FrozenField:
 
     def moments_at(self, omega: Reals | Complexes) -> Complexes:
         """All modes, at a plain vector of frequencies."""
+        if not (self.noise or self.H[1:].any()):
+            return closure.powers(closure.stationary(omega - self.frequency, self.H[0]), self.modes)
         return self.moments(Panels.fixed(omega, omega).nodes).z[: omega.size]
 
     def susceptibilities(

@@ -197,3 +197,40 @@ def susceptibilities(
                     minus = minus + conjugate(weight) * load(core, PACKS * ((M + m) * columns + 2 * M + source) + i)
                 out[item, m, source] = 0.5 * total(plus + minus)
                 out[item, M + m, source] = 0.5j * total(minus - plus)
+
+
+@kernel
+def answers(
+    omega: Complexes,
+    weights: Complexes,
+    bands: Complexes,
+    frequencies: Reals,
+    noise: float,
+    modes: Integers,
+    Z: Complexes,
+    slopes: Reals,
+) -> Reals:
+    """Z (field, m) on one rule, for each of several fields. And χ(0), unless `slopes` has no room for it.
+
+    Returns the largest amplification in each field.
+    """
+    M = bands.shape[1]
+    panels = np.arange(len(omega))
+    at_rest = np.zeros(panels.size, dtype=np.complex128)
+    weights = weights.reshape(-1, 1)
+    chi = np.empty((panels.size, 2 * M, 2 * M + 1), dtype=np.complex128)
+    amplification = np.empty(omega.size)
+    largest = np.empty(len(bands))
+    for field in range(len(bands)):
+        own = slice(field, field + 1)
+        z = np.empty((omega.size, modes[field] if slopes.size else M), dtype=np.complex128)
+        stationary_moments(omega, bands[own], frequencies[own], noise, modes[own], z, amplification)
+        largest[field] = amplification.max()
+        for node in range(omega.size):
+            for m in range(M):
+                Z[field, m] += weights[node, 0] * z[node, m]
+        if slopes.size:
+            susceptibilities(omega, z, bands[field], frequencies[field], noise, panels, at_rest, weights, chi)
+            for panel, row, column in np.ndindex(chi.shape):
+                slopes[field, row, column] += chi[panel, row, column].real
+    return largest

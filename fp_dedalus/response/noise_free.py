@@ -46,7 +46,7 @@ class NoiseFreeResponse:
     g: Bell
     second_branch: float
     order: int = 10
-    blur = 0.0
+    finest_scale = 0.0
 
     def rule(self, *arguments: object) -> None:
         return None
@@ -61,7 +61,8 @@ class NoiseFreeResponse:
         return replace(self, order=_FINER_ORDER).order_parameters(H, frequency, rule)
 
     def with_slopes(self, H: Complexes, frequency: float, rule: object) -> tuple[Complexes, Reals]:
-        """Only the real parts have slopes."""
+        """Only the real parts have slopes. A stack of fields must hold just one."""
+        H = H.ravel()
         slopes = np.zeros((2 * H.size, 2 * H.size + 1))
         step = _DIFFERENCE * abs(H).max()
         for m, change in enumerate(step * np.eye(H.size)[:2]):

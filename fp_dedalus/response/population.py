@@ -13,16 +13,17 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from fp_dedalus.arrays import Complexes, Flags, Integers, Reals
+from fp_dedalus.model import closure
 from fp_dedalus.model.frequencies import Frequencies
 from fp_dedalus.model.frequencies.contour import FINER, Contour, contour_rule
 from fp_dedalus.response import quadrature
-from fp_dedalus.response.frozen import FrozenField, Moments, modes_for, moments_in_fields
+from fp_dedalus.response.frozen import FrozenField, Moments, answers, modes_for
 from fp_dedalus.response.quadrature import Panels
 
 _FINEST_PANEL = 5  # in units of D: at ω = Ω a weak field makes a feature of about that width
 _FINER_MODES = 1.3  # times the usual number, to estimate the error
 _ROUGH_MODES = 0.8
-_ROUGH_LEVELS = 8
+_SHOWN_POWERS = 128  # the moments of a density that is given where the closure needs only one
 
 
 @lru_cache(maxsize=64)
@@ -67,12 +68,18 @@ class Response:
         return rule if rule and rule.low is None else None
 
     @property
-    def blur(self) -> float:
+    def finest_scale(self) -> float:
         """The finest scale of frequency, or of field, on which the response has any structure."""
         return self.noise if self.contour is None else self.noise + self.g.smoothness
 
+    @property
+    def is_closed(self) -> bool:
+        """Whether closure.py gives it. A contour means that the velocity has one harmonic, or that H is 0."""
+        return self.contour is not None and not self.noise
+
     def frozen(self, H: Complexes, frequency: float) -> FrozenField:
-        return FrozenField(H, frequency, self.noise, modes_for(H, self.noise, self.extra, self.height))
+        modes = _SHOWN_POWERS if self.is_closed else modes_for(H, self.noise, self.extra, self.height)
+        return FrozenField(H, frequency, self.noise, modes)
 
     # Rules
 
@@ -118,10 +125,29 @@ class Response:
             return self.rule(H, frequency, tolerance)
         return Panels.between(self.g, rule.low, rule.high)
 
-    # The order parameters
+    # The order parameters, in one field H (m) or in each of a stack (..., m)
 
-    def order_parameters(self, H: Complexes, frequency: float, rule: Panels) -> Complexes:
-        return rule.weights.ravel() @ self.frozen(H, frequency).moments(rule.nodes, H.size).z
+    def _answers(
+        self, H: Complexes, frequency: Reals | float, rule: Panels, with_slopes: bool, extra: float = 1.0
+    ) -> tuple[Complexes, Reals]:
+        M = H.shape[-1]
+        fields, frequencies = H.reshape(-1, M), np.array(frequency, dtype=float, ndmin=1).ravel()
+        if self.is_closed:
+            omega, weights = rule.flat
+            x = omega - frequencies[:, None]
+            Z = weights @ closure.powers(closure.stationary(x, fields[:, :1]), M)
+            slopes = closure.susceptibility(x, weights, fields[:, :1], np.zeros(1), M).real if with_slopes else Z.real
+        else:
+            modes = np.maximum(M, modes_for(fields, self.noise, extra * self.extra, self.height))
+            Z, slopes = answers(rule, fields, frequencies, self.noise, modes, with_slopes)
+        return Z.reshape(H.shape), slopes.reshape(*H.shape[:-1], 2 * M, -1) if with_slopes else slopes
+
+    def order_parameters(self, H: Complexes, frequency: Reals | float, rule: Panels) -> Complexes:
+        return self._answers(H, frequency, rule, with_slopes=False)[0]
+
+    def with_slopes(self, H: Complexes, frequency: Reals | float, rule: Panels) -> tuple[Complexes, Reals]:
+        """Z and χ(0)."""
+        return self._answers(H, frequency, rule, with_slopes=True)
 
     def finer_order_parameters(self, H: Complexes, frequency: float, rule: Panels) -> Complexes:
         """With more modes and more nodes, to estimate the error."""
@@ -129,38 +155,24 @@ class Response:
         return finer.order_parameters(H, frequency, finer._on_contour or rule.halved(self.g))
 
     def rough_order_parameters(self, H: Complexes, frequencies: Reals, speed: float) -> Complexes:
-        """For many fields H (field, m) at once, to a few digits. None of them has Σ |H_m| above `speed`."""
+        """To a few digits. None of the fields has Σ |H_m| above `speed`. Those that share a rule share a call."""
         Z = np.empty(H.shape, dtype=complex)
-        M = H.shape[1]
-        # Each field gets the modes of the next stiffer one among a few.
-        order = np.argsort(abs(H) @ np.arange(1, M + 1))
-        modes = np.empty(len(H), dtype=int)
-        for alike in np.array_split(order, min(len(H), _ROUGH_LEVELS)):
-            modes[alike] = max(M, modes_for(H[alike[-1]], self.noise, _ROUGH_MODES, self.height))
-        # Fields share a call if they share their rule.
-        centres = np.zeros(len(H)) if self.contour else np.round((frequencies - self.g.mean) / self.noise)
+        centres = np.zeros(len(H)) if self.fixed_rule else np.round((frequencies - self.g.mean) / self.noise)
         for centre in np.unique(centres):
             (group,) = np.nonzero(centres == centre)
             rule = self.first_rule(frequencies[group[0]], speed / 4)
-            z, deep = moments_in_fields(rule.nodes, H[group], frequencies[group], self.noise, modes[group], M)
-            for place in np.flatnonzero(deep.any(axis=1)):
-                own = group[place]
-                z[place] = FrozenField(H[own], frequencies[own], self.noise, modes[own]).moments(rule.nodes, M).z
-            Z[group] = rule.weights.ravel() @ z
+            Z[group] = self._answers(H[group], frequencies[group], rule, False, _ROUGH_MODES)[0]
         return Z
 
     # The susceptibility
-
-    def with_slopes(self, H: Complexes, frequency: float, rule: Panels) -> tuple[Complexes, Reals]:
-        """Z and χ(0), on a given rule."""
-        count = len(rule.nodes)
-        chi, moments = self.frozen(H, frequency).susceptibilities(rule, np.arange(count), np.zeros(count, complex))
-        return rule.weights.ravel() @ moments.z[:, : H.size], chi.sum(axis=0).real
 
     def susceptibility(self, H: Complexes, frequency: float, rates: Complexes, tolerance: Reals | float) -> Complexes:
         """χ at each of the `rates`: an array (rate, 2M, 2M + 1)."""
         if not H.any():
             return self._susceptibility_of_incoherence(H.size, frequency, rates)
+        if self.is_closed:
+            omega, weights = self.first_rule(frequency).flat
+            return closure.susceptibility(omega - frequency, weights, H[:1], rates[:, None], H.size)
         frozen = self.frozen(H, frequency)
 
         def integrand(rule: Panels, panels: Integers, integrals: Integers) -> tuple[Complexes, Flags]:

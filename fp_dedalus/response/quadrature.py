@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -39,6 +40,11 @@ class Panels:
         places = np.arange(-(-nodes.size // PANEL_NODES) * PANEL_NODES).reshape(-1, PANEL_NODES)
         return cls(nodes.take(places, mode="clip"), weights.take(places, mode="clip") * (places < nodes.size))
 
+    @cached_property
+    def as_complex(self) -> tuple[Complexes, Complexes]:
+        """The nodes and the weights, as the kernels take them."""
+        return self.nodes + 0j, self.weights + 0j
+
     def halved(self, g: Frequencies, which: Flags | bool = True) -> "Panels":
         if self.low is None or self.high is None:
             return self
@@ -48,6 +54,7 @@ class Panels:
         high = np.append(np.where(chosen, middle, self.high), self.high[chosen])
         return Panels.between(g, low, high)
 
+    @cached_property
     def flat(self) -> tuple[Reals, Reals]:
         """The nodes that have weight, each once and in order, and their weights."""
         used = self.weights != 0

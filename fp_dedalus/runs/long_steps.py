@@ -65,7 +65,7 @@ class LongSteps:
         self.newton_tolerance = max(self._allowed_error / _NEWTON_MARGIN, _ROUNDING)
 
         # The cost of explicit steps for a unit of time, and the long step that costs the same.
-        unknowns = grid.unknowns
+        unknowns = grid.cost
         self._work_rate = (plan.steps(grid) * (unknowns + _EXPLICIT_OVERHEAD) + _SAMPLE_OVERHEAD) / plan.interval
         break_even = (_IMPLICIT_FACTOR * unknowns + _IMPLICIT_OVERHEAD) / self._work_rate
 

@@ -18,6 +18,7 @@ _LEAST_SAMPLES = 20
 _SPLINE_DEGREE = 13  # with a sample to a radian, its error is 1e-10
 _MOST_PEAKS = 8  # in one period
 _STANDS_OUT = 0.1  # of a signal's range. With a sample to a radian, a peak seems lower by 0.06 at most
+_OFF_CENTRE = 0.9 + 0.4j  # near the unit circle, and on no axis of symmetry
 _PERIODS = 4  # that show whether a run repeats itself
 
 
@@ -120,8 +121,12 @@ def _periodic(system: System, t: Reals, Z: Complexes, frame: float, tolerance: f
 
 
 def _centre_and_weights(system: System) -> tuple[complex, Reals]:
-    """Off the origin the signal also sees Z turn. Unequal weights see two populations trade places."""
-    return 0.0 if system.rotates_freely else 0.9 + 0.4j, 1 / np.sqrt(np.arange(1, system.populations + 1))[:, None]
+    """Off the origin the signal also sees Z turn. Unequal weights see two populations trade places.
+
+    Z_m may go around m times in a period, so the weights fall steeply with m. That leaves the signal few peaks.
+    """
+    populations, harmonics = np.indices(system.shape) + 1.0
+    return 0.0 if system.rotates_freely else _OFF_CENTRE, 1 / np.sqrt(populations) / harmonics**4
 
 
 def _signal(system: System, Z: Complexes) -> Reals:

@@ -59,8 +59,8 @@ class Past(NamedTuple):
 
 def past_of(earlier: Trajectory, plan: Plan, hooks: Hooks, comm: MPI.Intracomm) -> Past:
     def share_of_this_rank(state: FinalState) -> LocalState:
-        held = share_of(state.grid.nodes, comm)[0]
-        return LocalState(np.array(state.moments[held]), state.grid.frame, float(earlier.t[-1]))
+        values = state.images if state.images is not None else state.moments[share_of(state.grid.nodes, comm)[0]]
+        return LocalState(np.array(values), state.grid.frame, float(earlier.t[-1]))
 
     point = RestartPoint(
         main=share_of_this_rank(earlier.main),
@@ -162,7 +162,7 @@ class PairedRun:
     def trajectory(self, outcome: Outcome, goal: float) -> Trajectory:
         """All ranks must ask for it together. `goal` is the time at which the user wants it to end."""
         plan, grid, recording = self.plan, self.main.grid, self.recording
-        main, coarse = (FinalState(each.grid, each.moments()) for each in self.runs.runs)
+        main, coarse = (FinalState(each.grid, each.moments(), each.images()) for each in self.runs.runs)
         t, errors, Z = recording.series()
         frames = recording.frames | {self.t: density_on_grid(self.runs.now().moments[0], recording.points)}
         warnings = advice.shortfalls(plan, grid, t, errors, self.blind_time, self.limited_by)

@@ -22,6 +22,7 @@ from fp_dedalus.runs.times import ROUNDING
 LEAST_STEPS = 3  # to a recording interval, for which the coarse run takes two
 ON_A_SAMPLE = 1e-6  # of an interval: a time that is this close to that of a sample is meant to be it
 _SHOWN_NODES = 47
+_MOST_SHOWN_MODES = 128  # beside the Möbius map, which needs none for Z
 _MOST_MODES_FOR_START = 24  # a sharper start is not worth the cost, where Z does not need its modes
 # The higher modes stream faster and hand their phase back down, which brings the false echo forward.
 _ECHO_MARGIN = 1.3
@@ -100,11 +101,19 @@ class Plan:
         grid = Discretisation(
             system, modes, self._counts(modes, accuracy.tail), accuracy.tail, _SHOWN_NODES, system.frame
         )
+        grid = replace(grid, exact=self.is_exact)
         return self._with_enough_steps(grid, self.interval / estimates.accurate_step(system, self.lifted, accuracy))
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the run can take the Möbius map. Modes that the user has fixed are Fourier's."""
+        return self.system.has_closure and all(self.lifted) and self.requested.modes is None
 
     def _first_modes(self) -> int:
         """In a weak field Z needs only a few. The density shall still be that of the start, to √tolerance."""
         modes = estimates.first_modes(self.system, self.lifted, self.accuracy.e_folds, self.t_end)
+        if self.is_exact:
+            modes = min(modes, _MOST_SHOWN_MODES + 2 * self.system.harmonics)
         k = np.arange(1.0, _MOST_MODES_FOR_START + 1)
         for start in map(self.initial.of_population, range(self.system.populations)):
             if isinstance(start, SameAtEveryFrequency):
@@ -129,7 +138,9 @@ class Plan:
     def _with_enough_steps(self, grid: Discretisation, at_least: float) -> Discretisation:
         if self.requested.dt is not None:
             return self.with_steps(grid, math.ceil(self.interval / self.requested.dt - ROUNDING))
-        stable = self.interval * float(estimates.stable_step_rate(self.system, grid.modes, self.system.field.speed))
+        stable = self.interval * float(
+            estimates.stable_step_rate(self.system, grid.fastest_mode, self.system.field.speed)
+        )
         return self.with_steps(grid, math.ceil(max(LEAST_STEPS, at_least, stable)))
 
     # Other grids
@@ -167,7 +178,7 @@ class Plan:
 
     def work(self, grid: Discretisation) -> float:
         """Of one recording interval, in unknowns × steps."""
-        return self.steps(grid) * (grid.unknowns + _STEP_OVERHEAD)
+        return self.steps(grid) * (grid.cost + _STEP_OVERHEAD)
 
     def affordable(self, grid: Discretisation) -> bool:
         """Refinement ends somewhere, since without noise a density may sharpen for ever."""

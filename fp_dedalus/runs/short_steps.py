@@ -22,7 +22,7 @@ class PulseSteps:
 
         # Steps per unit of time. Twice the stable number leaves room for the longer steps of the coarse run.
         accurate = (field.rate_by_span + field.timeline.pace) / plan.accuracy.step_angle
-        stable = stable_step_rate(plan.system, grid.modes, field.speed_by_span)
+        stable = stable_step_rate(plan.system, grid.fastest_mode, field.speed_by_span)
         needed = np.maximum(refinement * accurate, 2 * stable)
         usual = plan.system.fastest_rate / plan.accuracy.step_angle
         self.pieces = ShortSteps(field.timeline, needed, usual, self._dt).pieces

@@ -21,6 +21,7 @@ from fp_dedalus.runs.long_steps import LongSteps
 from fp_dedalus.runs.plan import ON_A_SAMPLE, Plan
 from fp_dedalus.runs.short_steps import PulseSteps
 from fp_dedalus.spectral.ivp import Integrator, LocalState
+from fp_dedalus.spectral.moebius import integrator_for
 
 _LEAST_SPECTRAL_GAIN = 4.0  # by which the gap exceeds the error that the modes or the nodes make
 _BLOWN_UP = 1.5  # no order parameter is larger than 1
@@ -57,7 +58,7 @@ class SideBySide:
         self, plan: Plan, starts: Sequence[tuple[Discretisation, Initial | LocalState]], comm: MPI.Intracomm
     ) -> None:
         self.plan = plan
-        self.runs = [Integrator(grid, comm) for grid, _ in starts]
+        self.runs = [integrator_for(grid, comm) for grid, _ in starts]
         for run, (_, start) in zip(self.runs, starts, strict=True):
             run.start_from(start)
         self.t = float(self.main.solver.sim_time)

@@ -29,7 +29,7 @@ from fp_dedalus.states.nearest import nearest_solution
 _ON_THE_WAY = 1e-5  # the tolerance of a run that only has to find out which state it reaches
 
 
-class Step(NamedTuple):
+class SweepStep(NamedTuple):
     """How a step has ended, with NaN for what it does not have. Z and the amplitude are (population, harmonic)."""
 
     Z: Complexes
@@ -45,7 +45,7 @@ class Step(NamedTuple):
 class SweepState(NamedTuple):
     """The steps that are done. `run` is that of the last one, or of the next one if that is `under_way`."""
 
-    steps: Sequence[Step] = ()
+    steps: Sequence[SweepStep] = ()
     run: Trajectory | None = None
     under_way: bool = False
 
@@ -119,7 +119,7 @@ class Loop:
         return replace(self.requested, tolerance=max(self.requested.tolerance, _ON_THE_WAY))
 
 
-def _polished(run: Trajectory, tolerance: float) -> Step:
+def _polished(run: Trajectory, tolerance: float) -> SweepStep:
     system, outcome = run.plan.model._system, run.outcome
     Z, frequency, error, notes = run.Z[-1], outcome.frequency, float(run.errors.max()), run.warnings
     if frequency is not None and system.smooth:
@@ -130,4 +130,6 @@ def _polished(run: Trajectory, tolerance: float) -> Step:
         notes = (f"the error is {error:.0e}, not {tolerance:g}",)
     amplitude = np.full(Z.shape, math.nan) if outcome.amplitude is None else outcome.amplitude
     frequency = math.nan if frequency is None else frequency
-    return Step(Z, outcome.name, frequency, outcome.period or math.nan, amplitude, run.t[-1], error, "; ".join(notes))
+    return SweepStep(
+        Z, outcome.name, frequency, outcome.period or math.nan, amplitude, run.t[-1], error, "; ".join(notes)
+    )

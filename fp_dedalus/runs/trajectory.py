@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import numpy as np
+
 from fp_dedalus.arrays import Complexes, Reals
 from fp_dedalus.discretisation.discretisation import Discretisation
 from fp_dedalus.errors import ComputationError
@@ -22,10 +24,15 @@ class FinalState(NamedTuple):
 
     grid: Discretisation
     moments: Complexes
+    #: The whole density as Möbius images, if the grid is `exact`.
+    images: Complexes | None = None
 
     def as_starts(self, t: float, age: float) -> list[Continued]:
         """For each population, in the laboratory frame at the time t."""
-        return self.grid.axis.as_starts(turned(self.moments, self.grid.frame, t), self.grid.system, age)
+        images = self.images
+        if images is not None:
+            images = np.hstack([np.exp(1j * self.grid.frame * t) * images[:, :3], images[:, 3:]])
+        return self.grid.axis.as_starts(turned(self.moments, self.grid.frame, t), self.grid.system, age, images)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -61,7 +68,15 @@ class Trajectory:
         parts = []
         for p, (part, rougher) in enumerate(zip(own, rough, strict=True)):
             origin = {"run": run, "population": p} if part.lifted and run else None
-            parts.append(replace(part, rough_nodes=rougher.nodes, rough_values=rougher.values, origin=origin))
+            parts.append(
+                replace(
+                    part,
+                    rough_nodes=rougher.nodes,
+                    rough_values=rougher.values,
+                    rough_images=rougher.images,
+                    origin=origin,
+                )
+            )
         return joined(parts)
 
     def _origin(self) -> Table | None:

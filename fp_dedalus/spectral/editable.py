@@ -17,7 +17,7 @@ from mpi4py import MPI
 
 from fp_dedalus import checks, memory, parallel
 from fp_dedalus.arrays import Complexes, Integers, Reals
-from fp_dedalus.discretisation.axis import Axis
+from fp_dedalus.discretisation.axis import OmegaAxis
 from fp_dedalus.errors import ComputationError, InputError
 from fp_dedalus.model.continued import Continued
 from fp_dedalus.model.frequencies import Frequencies, Rule, Tails
@@ -28,7 +28,7 @@ from fp_dedalus.model.system import System
 from fp_dedalus.spectral.basis import Nodal, distributor, real_fourier, set_moments
 from fp_dedalus.spectral.editable_problem import EditableProblem
 from fp_dedalus.spectral.ivp import EQUATION, share_of
-from fp_dedalus.spectral.mean_field import Vocabulary
+from fp_dedalus.spectral.mean_field import Namespace
 
 _DEALIAS = 2  # on a grid that is twice as fine, a product of up to three fields has no aliasing
 #: What the frequencies beyond the last node may change in Z, from the best to the worst.
@@ -192,7 +192,7 @@ class DedalusEquation:
     def _namespace(self) -> ChainMap[str, Any]:
         """With a time of its own. Fields that are made later show in it too."""
         time = distributor(np.float64).Field(name="t")
-        return ChainMap({"t": time}, Vocabulary(self.rho, list(self._model.populations)).operators(time), self._fields)
+        return ChainMap({"t": time}, Namespace(self.rho, list(self._model.populations)).operators(time), self._fields)
 
     def start(self, initial: Any) -> None:
         """Set `rho`. The other fields and a solver's time stay as they are.
@@ -217,7 +217,7 @@ class DedalusEquation:
                         "the run to start from holds its density at complex frequencies. "
                         "Repeat it with resolution.nodes given"
                     )
-            set_moments(self.rho, Axis.of_nodes(self._axis.nodes).moments_of(initial, system, self._modes))
+            set_moments(self.rho, OmegaAxis.of_nodes(self._axis.nodes).moments_of(initial, system, self._modes))
 
     def order_parameters(self, count: int | None = None) -> Complexes:
         """Z_m = ∫∫ g ρ exp(imφ) dφ dω of the present `rho`, the same on every rank.

@@ -5,6 +5,8 @@
 
 The real coordinates of δZ are unknowns of their own, so the matrix is a band for each node with a thin border, and its
 cost is linear in the nodes. As a pencil it is (λ M + L) x = 0.
+
+With the closure z_k = z_1^k only δz_1 and its conjugate are unknowns, and δz_k = k z_1^(k−1) δz_1.
 """
 
 from collections.abc import Callable
@@ -24,6 +26,7 @@ from fp_dedalus.arrays import Complexes
 from fp_dedalus.discretisation.discretisation import Discretisation
 from fp_dedalus.errors import ComputationError
 from fp_dedalus.model import oscillator
+from fp_dedalus.model.closure import powers, slopes_of_powers
 from fp_dedalus.model.mean_field import as_reals
 from fp_dedalus.spectral.basis import SOLVER_OPTIONS, Nodal, complex_fourier, distributor
 from fp_dedalus.spectral.operators import MatrixOperator, TimesNoise, TimesOmega, dphi
@@ -32,6 +35,7 @@ EQUATIONS = (
     "growth*drho + dphi(omega(drho) - D(dphi(drho)) + v_times(drho) + rho_times_v_of(dZ)) = 0",
     "dZ - order_parameters(drho) = 0",
 )
+_SHOWN_MODES = 32  # of a mode that the closure gives
 _KEPT_UP_TO = 20_000  # unknowns, of a problem that is kept for the next state of the same size
 
 
@@ -89,7 +93,7 @@ class BorderedSolver(EigenvalueSolver):
             setattr(self.subproblem, f"{name}_min", matrix)
 
 
-class _Problem:
+class _Pencil:
     """The Dedalus problem for one size. A state changes it in place, through the `axis` and the `matrices`."""
 
     def __init__(self, nodes: int, modes: int, border: int) -> None:
@@ -120,7 +124,7 @@ class _Problem:
         self.solver.build_matrices(matrices=("M",))
 
 
-_kept_problem = lru_cache(maxsize=96)(_Problem)
+_kept_problem = lru_cache(maxsize=96)(_Pencil)
 
 
 class LinearisedProblem:
@@ -131,12 +135,17 @@ class LinearisedProblem:
 
     def __init__(self, grid: Discretisation, Z: Complexes, z: Complexes) -> None:
         system, nodes = grid.system, grid.nodes
-        self.nodes, self.z, self.shape, self.modes = nodes, z, Z.shape, grid.modes
-        problem = (_kept_problem if 2 * z.size <= _KEPT_UP_TO else _Problem)(len(z), self.modes, 2 * Z.size)
+        self.nodes, self.z, self.Z, self.modes = nodes, z, Z, grid.modes
+        self.is_closed = grid.exact
+        problem = (_kept_problem if 2 * z.size <= _KEPT_UP_TO else _Pencil)(len(z), self.modes, 2 * Z.size)
         self.wavenumbers = problem.wavenumbers
         shift, H = system.field(Z)
-        problem.axis.set_equation(system, nodes._replace(omega=nodes.omega + shift[nodes.population] - grid.frame))
-        problem.matrices["v_times"] = self._v_times(oscillator.velocity(0 * shift, H))
+        v = oscillator.velocity(0 * shift, H)
+        omega = nodes.omega + shift[nodes.population] - grid.frame
+        if self.is_closed:  # v_1 δz_2 = 2 v_1 z_1 δz_1 acts as a further frequency
+            omega = omega + 2 * v[nodes.population, Z.shape[1] + 1] * z[:, 0]
+        problem.axis.set_equation(system, nodes._replace(omega=omega))
+        problem.matrices["v_times"] = self._v_times(v)
         problem.matrices["rho_times_v_of"] = self._rho_times(oscillator.velocity_slopes(system.field.jacobian(Z)))
         problem.matrices["order_parameters"] = self._to_order_parameters()
         self._solver = problem.solver
@@ -152,7 +161,7 @@ class LinearisedProblem:
 
     def _v_times(self, v: Complexes) -> sparse.csr_matrix:
         """The product with Σ_m v_m exp(imφ), from v as (population, m). It takes the wavenumber n − m to n."""
-        M = self.shape[1]
+        M = self.Z.shape[1]
         sources = self.wavenumbers[:, None] - np.arange(-M, M + 1)
         row, term = np.nonzero((abs(sources) <= self.modes) & v.any(axis=0))
         size = self.wavenumbers.size
@@ -163,18 +172,23 @@ class LinearisedProblem:
 
     def _rho_times(self, slopes: Complexes) -> sparse.csr_matrix:
         """A column for each coordinate x_j of Z: the coefficients of ρ ∂v/∂x_j. That of exp(inφ) is the moment −n."""
-        moments = oscillator.flux(slopes[self.nodes.population], oscillator.two_sided(self.z)[:, None])
-        coefficients = moments[..., self.modes - self.wavenumbers] / (2 * np.pi)
+        z = powers(self.z[:, 0], 2) if self.is_closed else self.z
+        moments = oscillator.flux(slopes[self.nodes.population], oscillator.two_sided(z)[:, None])
+        coefficients = moments[..., z.shape[1] - self.wavenumbers] / (2 * np.pi)
         return sparse.csr_matrix(coefficients.swapaxes(1, 2).reshape(-1, slopes.shape[1]))
 
     def _to_order_parameters(self) -> sparse.csr_matrix:
         """δRe Z_m = (δZ_m + δZ_−m)/2 and δIm Z_m = (δZ_m − δZ_−m)/2i. δZ_−m has the conjugate weights."""
-        P, M = self.shape
+        P, M = self.Z.shape
         size = self.wavenumbers.size
         node, m = np.indices((len(self.z), M)).reshape(2, -1)
         weights = np.pi * self.nodes.weights[node]
         real_row = 2 * M * self.nodes.population[node] + m
-        plus, minus = size * node + size - m - 1, size * node + m + 1
+        k = m + 1
+        if self.is_closed:
+            weights = weights * slopes_of_powers(self.z[:, 0], M).ravel()
+            k = np.ones_like(k)
+        plus, minus = size * node + size - k, size * node + k
         values = np.concatenate([weights, weights.conj(), -1j * weights, 1j * weights.conj()])
         rows = np.concatenate([real_row, real_row, real_row + M, real_row + M])
         return sparse.csr_matrix((values, (rows, np.concatenate([plus, minus] * 2))), (2 * P * M, size * len(self.z)))
@@ -185,13 +199,19 @@ class LinearisedProblem:
         """From (vector, unknown)."""
         full = (self._solver.subproblem.pre_right @ vectors.T).T
         coefficients = full[:, : len(self.z) * self.wavenumbers.size].reshape(-1, len(self.z), self.wavenumbers.size)
-        return 2 * np.pi * coefficients[..., np.arange(self.modes, -self.modes - 1, -1)]
+        modes = 2 * np.pi * coefficients[..., np.arange(self.modes, -self.modes - 1, -1)]
+        if not self.is_closed:
+            return modes
+        slopes = slopes_of_powers(self.z[:, 0], max(self.Z.shape[1], _SHOWN_MODES))
+        return np.concatenate(
+            [modes[..., :1] * slopes[:, ::-1].conj(), modes[..., 1:2], modes[..., 2:] * slopes], axis=-1
+        )
 
     def rotation_vector(self) -> Complexes:
         """The change of the state with the angle by which it is turned: δz_k = ik z_k."""
         turn = 1j * np.arange(1, self.modes + 1) * self.z
         coefficients = np.hstack([np.zeros((len(turn), 1)), turn.conj(), turn[:, ::-1]]).ravel() / (2 * np.pi)
-        dZ = as_reals(self.nodes.integrals(turn[:, : self.shape[1]], self.shape[0]))
+        dZ = as_reals(1j * np.arange(1, self.Z.shape[1] + 1) * self.Z)
         return np.append(coefficients, dZ)[self._solver.valid]
 
     def conjugate_of(self, vector: Complexes) -> Complexes:

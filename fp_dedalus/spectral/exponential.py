@@ -91,9 +91,11 @@ class ETDRK4:
 class ExponentialSolver(InitialValueSolver):
     """Dedalus's solver, less the reordered matrices of its own steppers, which take as long to build as 600 steps."""
 
-    def __init__(self, problem: InitialValueProblem, **options: Any) -> None:
-        self.terms = Terms(problem)
-        super().__init__(problem, ETDRK4, **SOLVER_OPTIONS | {"enforce_real_cadence": None} | options)
+    def __init__(
+        self, problem: InitialValueProblem, terms: type[Terms] = Terms, stepper: type = ETDRK4, **options: Any
+    ) -> None:
+        self.terms = terms(problem)
+        super().__init__(problem, stepper, **SOLVER_OPTIONS | {"enforce_real_cadence": None} | options)
 
     def build_matrices(self, subproblems: object = None, matrices: object = None) -> None:
         for subproblem in self.subproblems:

@@ -61,11 +61,25 @@ class SDIRK4:
         self.terms = solver.terms
         self.axis = self.terms.axis
         self.field = self.axis.field
+        size = self._prepare()
+        # Rows: the state at the start of a step, and the K_i. Then the right side of a stage, and its solution.
+        self._history = aligned_zeros((1 + self.stages) * size).reshape(1 + self.stages, -1)
+        self._known = aligned_zeros(size)
+        self._stage = aligned_zeros(size)
+        self._inverse_jacobian: Reals = np.zeros(0)
+        self._jacobian_dt = 0.0
+        self._last_rate = np.zeros((self.field.populations, self.field.harmonics), dtype=complex)
+        self.shown_weights = abs(self.axis.nodes.weights)
+        self.error = self.density_error = 0.0
+
+    # The vectors, and a stage in a given field
+
+    def _prepare(self) -> int:
+        """Returns the length of a vector."""
         nodes, rates, factors = self.axis.nodes, self.terms.rates, self.terms.factors
         wavenumbers = -factors[0].imag
         if self.field.in_time or np.any(factors != -1j * wavenumbers) or np.any(wavenumbers <= 0):
             raise ValueError("SDIRK4 needs the right-hand side -dphi(mean_field_flux(rho)), and no t in it")
-
         # The nodes in panels that each belong to one population. Spare places repeat a node, without its weight.
         groups = [np.flatnonzero(nodes.population == p) for p in np.unique(nodes.population)]
         self._nodes = np.concatenate([np.pad(own, (0, -own.size % NODES), "edge") for own in groups])
@@ -75,40 +89,23 @@ class SDIRK4:
         self._weights.reshape(-1, 2, LANES)[:] *= self._is_first.reshape(-1, 1, LANES)
         self._inverse_wavenumbers = 1 / wavenumbers
         self._diagonal = self._in_slots(-rates / wavenumbers)
-        # Rows: the state at the start of a step, and the K_i. Then the right side of a stage, and its solution.
-        self._history = aligned_zeros((1 + self.stages) * self._diagonal.size).reshape(1 + self.stages, -1)
-        self._known = aligned_zeros(self._diagonal.size)
-        self._stage = aligned_zeros(self._diagonal.size)
-        self._inverse_jacobian: Reals = np.zeros(0)
-        self._jacobian_dt = 0.0
-        self._last_rate = np.zeros((self.field.populations, self.field.harmonics), dtype=complex)
-        self.shown_weights = abs(nodes.weights)
-        self.error = self.density_error = 0.0
+        return self._diagonal.size
 
     def _in_slots(self, values: Complexes) -> Reals:
         slots = aligned_zeros(2 * self._nodes.size * values.shape[1])
         to_slots(values, 0, self._nodes, slots)
         return slots
 
-    def step(self, dt: float, wall_time: float) -> None:
-        coefficients = self.terms.density["c"].view(complex)
-        Z = self.axis.order_parameters(self.terms.density["c"], self.field.harmonics)
-        to_slots(coefficients, 1, self._nodes, self._history[0])
-        increments_of_Z = np.zeros((self.stages, *Z.shape), dtype=complex)
-        for i in range(self.stages):
-            combine(np.append(1.0, _A[i, :i] / GAMMA), self._history, self._known)
-            known_Z = Z + np.tensordot(_A[i, :i] / GAMMA, increments_of_Z[:i], 1)
-            guess = known_Z + increments_of_Z[i - 1] if i else Z + self._last_rate * GAMMA * dt
-            increments_of_Z[i] = self._solve_stage(self._known, guess, GAMMA * dt) - known_Z
-            np.subtract(self._stage, self._known, out=self._history[1 + i])
+    def _load(self, vector: Reals) -> Complexes:
+        """From the Dedalus field. Returns Z."""
+        to_slots(self.terms.density["c"].view(complex), 1, self._nodes, vector)
+        return self.axis.order_parameters(self.terms.density["c"], self.field.harmonics)
 
-        from_slots(self._stage, self._nodes, coefficients)
-        self._last_rate = increments_of_Z[-1] / (GAMMA * dt)
-        self.error = float(abs(np.tensordot(_ERROR, increments_of_Z, 1)).max())
-        combine(np.append(0.0, _ERROR), self._history, self._known)
-        errors = np.pi * largest_sizes(self._known, self._nodes.size)[self._is_first]
-        self.density_error = self.axis.comm.allreduce(float(self.shown_weights @ errors))
-        self.solver.sim_time += dt
+    def _store(self, vector: Reals) -> None:
+        from_slots(vector, self._nodes, self.terms.density["c"].view(complex))
+
+    def _sizes_at_nodes(self, vector: Reals) -> Reals:
+        return np.pi * largest_sizes(vector, self._nodes.size)[self._is_first]
 
     def _in_field(self, known: Reals, field: Field, tau: float) -> Complexes:
         """Solve a stage in this field, and return its order parameters."""
@@ -119,6 +116,26 @@ class SDIRK4:
         solve_stage(known, self._diagonal, damping, self._populations, h, shift, self._weights, self._stage, Z)
         self.axis.add_other_ranks(Z)
         return Z
+
+    # The scheme
+
+    def step(self, dt: float, wall_time: float) -> None:
+        Z = self._load(self._history[0])
+        increments_of_Z = np.zeros((self.stages, *Z.shape), dtype=complex)
+        for i in range(self.stages):
+            combine(np.append(1.0, _A[i, :i] / GAMMA), self._history, self._known)
+            known_Z = Z + np.tensordot(_A[i, :i] / GAMMA, increments_of_Z[:i], 1)
+            guess = known_Z + increments_of_Z[i - 1] if i else Z + self._last_rate * GAMMA * dt
+            increments_of_Z[i] = self._solve_stage(self._known, guess, GAMMA * dt) - known_Z
+            np.subtract(self._stage, self._known, out=self._history[1 + i])
+
+        self._store(self._stage)
+        self._last_rate = increments_of_Z[-1] / (GAMMA * dt)
+        self.error = float(abs(np.tensordot(_ERROR, increments_of_Z, 1)).max())
+        combine(np.append(0.0, _ERROR), self._history, self._known)
+        errors = self._sizes_at_nodes(self._known)
+        self.density_error = self.axis.comm.allreduce(float(self.shown_weights @ errors))
+        self.solver.sim_time += dt
 
     def _solve_stage(self, known: Reals, guess: Complexes, tau: float) -> Complexes:
         """Newton's method for Z(stage in the field of `guess`) = guess. The Jacobian is kept while it serves."""

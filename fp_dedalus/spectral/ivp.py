@@ -3,15 +3,11 @@
     ∂ρ/∂t + ω ∂ρ/∂φ − D ∂²ρ/∂φ² = −∂(v ρ)/∂φ
 
 for the density ρ(φ, t | ω) at each node of the ω axis. The mean field v couples the nodes.
-
-A problem is built for a number of nodes and of modes. For other frequencies, noise or mean field, its coefficients are
-changed in place. So the orbits of a family, or the steps of a sweep, all use the same few problems.
 """
 
-import weakref
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from dedalus.core.problems import InitialValueProblem
@@ -24,10 +20,11 @@ from fp_dedalus.discretisation.discretisation import Discretisation
 from fp_dedalus.model.carried import turned, with_modes
 from fp_dedalus.model.initial import Initial
 from fp_dedalus.model.nodes import Nodes
-from fp_dedalus.spectral import kernels
+from fp_dedalus.spectral import kernels, pool
 from fp_dedalus.spectral.basis import SOLVER_OPTIONS, Nodal, distributor, moments_of, real_fourier, set_moments
+from fp_dedalus.spectral.copies import CopyStepper
 from fp_dedalus.spectral.exponential import ETDRK4, ExponentialSolver
-from fp_dedalus.spectral.mean_field import Vocabulary
+from fp_dedalus.spectral.mean_field import Namespace
 
 if TYPE_CHECKING:
     from fp_dedalus.spectral.implicit import SDIRK4
@@ -36,38 +33,16 @@ EQUATION = "dt(rho) + omega(dphi(rho)) - D(dphi(dphi(rho))) = -dphi(mean_field_f
 
 # For each unknown, of a run and its coarse run. Every rank also holds the whole final state, in a few copies.
 _BYTES_SHARED, _BYTES_GATHERED = 400, 40
-# The solvers that no Integrator uses at present, the latest last; and how many unknowns they may have together.
-_idle: list[ExponentialSolver] = []
-_MOST_IDLE_UNKNOWNS = 100_000
-_OVERHEAD = 2000  # the memory of a solver itself, in unknowns
+# Up to so many nodes, a block of them would be mostly empty. The lanes then hold copies of the density instead.
+_FEW_NODES = 2 * LANES
 
 
 def fokker_planck(axis: Nodal, modes: int) -> InitialValueProblem:
     rho = distributor(np.float64).Field(name="rho", bases=(axis, real_fourier(modes)))
     time = rho.dist.Field(name="t")
-    problem = InitialValueProblem([rho], time=time, namespace=Vocabulary(rho).operators(time))
+    problem = InitialValueProblem([rho], time=time, namespace=Namespace(rho).operators(time))
     problem.add_equation(EQUATION)
     return problem
-
-
-def _solver_for(grid: Discretisation, nodes: Nodes, comm: MPI.Intracomm) -> ExponentialSolver:
-    """An idle one of that size if there is one, with its coefficients set."""
-    shape = (nodes.omega.size, 2 * (grid.modes + 1))
-    solver = next((each for each in tuple(_idle) if each.state[0].data.shape == shape), None)
-    axis = solver.terms.axis if solver else Nodal(nodes.omega.size)
-    axis.set_equation(grid.system, nodes, comm)
-    if solver is None:
-        return ExponentialSolver(fokker_planck(axis, grid.modes))
-    _idle.remove(solver)
-    solver.timestepper = ETDRK4(solver)
-    return solver
-
-
-def _set_aside(solver: ExponentialSolver) -> None:
-    solver.timestepper = None
-    _idle.append(solver)
-    while sum(each.state[0].data.size + _OVERHEAD for each in _idle) > _MOST_IDLE_UNKNOWNS:
-        del _idle[0]
 
 
 def share_of(nodes: Nodes, comm: MPI.Intracomm) -> tuple[Integers, Integers]:
@@ -87,9 +62,9 @@ def share_of(nodes: Nodes, comm: MPI.Intracomm) -> tuple[Integers, Integers]:
 
 
 class LocalState(NamedTuple):
-    """The moments at the nodes that this rank holds, at the time t, in the frame that turns at `frame`."""
+    """An Integrator's own `values` at the nodes that this rank holds, at the time t, in a frame that turns."""
 
-    moments: Complexes
+    values: Complexes
     frame: float
     t: float
 
@@ -100,26 +75,44 @@ class Integrator:
     Moments are z_1 ... z_modes along the last axis. What sets them, and `state`, are local. The rest is collective.
     """
 
+    _stepper: type = ETDRK4
+
     def __init__(self, grid: Discretisation, comm: MPI.Intracomm) -> None:
         self.grid, self.comm = grid, comm
         with parallel.together(comm):
             size = grid.unknowns * (_BYTES_SHARED / comm.size + _BYTES_GATHERED)
             memory.require(size, str(grid), "Lower them, or raise the tolerance")
-            self.held, self.owned = share_of(grid.nodes, comm)
-            self.solver = _solver_for(grid, self._own_nodes(), comm)
-        weakref.finalize(self, _set_aside, self.solver).atexit = False
-        self.explicit = self.solver.timestepper
+            self.held, self.owned = self._share()
+            self.solver = pool.lend(self, self._shape(), self._new_solver)
+        self._axis = self.solver.terms.axis
+        self._set_equation(self._axis)
         (self.rho,) = self.solver.state
 
-    def _own_nodes(self) -> Nodes:
+    def _share(self) -> tuple[Integers, Integers]:
+        return share_of(self.grid.nodes, self.comm)
+
+    def _shape(self) -> tuple[int, ...]:
+        return self.held.size, self.grid.modes
+
+    def _new_solver(self) -> ExponentialSolver:
+        axis = Nodal(self.held.size)
+        self._set_equation(axis)
+        return ExponentialSolver(fokker_planck(axis, self.grid.modes))
+
+    def _set_equation(self, axis: Nodal) -> None:
         omega, weights, population = self.grid.nodes
-        return Nodes(omega[self.held] - self.grid.frame, self.owned_only(weights), population[self.held])
+        own = Nodes(omega[self.held] - self.grid.frame, self.owned_only(weights), population[self.held])
+        axis.set_equation(self.grid.system, own, self.comm)
 
     def owned_only(self, weights: Reals | Complexes) -> Reals | Complexes:
         """Weights of all nodes, at those that are held, with 0 for the copies."""
         own = np.zeros(self.held.size, dtype=weights.dtype)
         own[self.owned] = weights[self.held[self.owned]]
         return own
+
+    @cached_property
+    def explicit(self) -> Any:
+        return self._stepper(self.solver)
 
     @cached_property
     def implicit(self) -> "SDIRK4":
@@ -133,7 +126,7 @@ class Integrator:
         """A state must be on the same nodes, but may have any modes and any frame."""
         grid = self.grid
         if isinstance(start, LocalState):
-            moments = turned(start.moments, start.frame - grid.frame, start.t)
+            moments = turned(start.values, start.frame - grid.frame, start.t)
             self.set_moments(with_modes(moments, grid.modes), start.t)
         else:
             with parallel.together(self.comm):
@@ -143,9 +136,9 @@ class Integrator:
         """In place, at the time t."""
         state = self.state(t)
         self.grid = replace(self.grid, frame=frame)
-        self.solver.terms.axis.set_equation(self.grid.system, self._own_nodes(), self.comm)
-        self.explicit = ETDRK4(self.solver)
-        vars(self).pop("implicit", None)
+        self._set_equation(self._axis)
+        for stepper in ("explicit", "implicit", "copy_stepper"):  # which have read the old coefficients
+            vars(self).pop(stepper, None)
         self.start_from(state)
 
     def set_moments(self, moments: Complexes, t: float = 0.0) -> None:
@@ -160,11 +153,15 @@ class Integrator:
         """At every node."""
         return self._gathered(moments_of(self.rho["c"]))
 
+    def images(self) -> Complexes | None:
+        """The density as Möbius images, if it is held in that way."""
+        return None
+
     def mean_moments(self, count: int) -> Complexes:
         """Z_1 ... Z_count, as (population, k)."""
         Z = np.zeros((self.grid.system.populations, count), dtype=complex)
         self._add_mean_moments(count, Z)
-        self.solver.terms.axis.add_other_ranks(Z)
+        self._axis.add_other_ranks(Z)
         return Z
 
     def _add_mean_moments(self, count: int, Z: Complexes) -> None:
@@ -203,7 +200,7 @@ class Integrator:
         for index, count in enumerate(counts.tolist()):
             self.explicit.take_steps(interval / steps, steps, start + index * interval)
             self._add_mean_moments(count, samples[index])
-        solver.terms.axis.add_other_ranks(samples)
+        self._axis.add_other_ranks(samples)
         solver.sim_time = start + counts.size * interval
         solver.iteration += counts.size * steps
         return samples
@@ -213,6 +210,9 @@ class Integrator:
 
         Returns their ends, and their order parameters (copy, time, population, harmonic) from the start on.
         """
+        if stepper := self.copy_stepper:
+            copies = copies.copy()
+            return copies, stepper.advance(copies, interval / steps, steps, count)
         M = self.grid.system.harmonics
         ends, Z = [], []
         for moments in copies:
@@ -220,6 +220,15 @@ class Integrator:
             Z.append([self.mean_moments(M), *self.sampled(interval, steps, np.full(count, M))])
             ends.append(self.moments())
         return np.array(ends), np.array(Z)
+
+    @cached_property
+    def copy_stepper(self) -> CopyStepper | None:
+        """None unless the nodes are few. Dedalus holds conj(z_k), so its multipliers are the conjugates."""
+        if self.comm.size > 1 or self.owned.size > _FEW_NODES:
+            return None
+        terms = self.solver.terms
+        rates, factors = terms.rates[self.owned].conj(), terms.factors[self.owned].conj()
+        return CopyStepper(self.grid.system.field, self.grid.nodes, rates, factors, np.zeros((len(rates), 0), complex))
 
     def take_long_step(self, dt: float) -> None:
         """One implicit step. It may raise StepFailed."""

@@ -256,39 +256,42 @@ def add_mean_moments(state: Complexes, weights: Complexes, populations: Integers
                 own[k] += weight * state[node, k + 1].conjugate()
 
 
-@kernel
-def etdrk4_tables(rates: Complexes, factors: Complexes, dt: float, half_step: Reals, whole_step: Reals) -> None:
-    """E, Q and the three w as packs, for L = `rates` and G = `factors`, both (node, k).
+@inlined
+def etdrk4_weights(rate: complex, factor: complex, dt: float) -> tuple[complex, complex, complex, complex, complex]:
+    """E, Q and the three w, for L = `rate` and G = `factor`.
 
     With z = L dt, φ_1 = (e^z − 1)/z, φ_2 = (φ_1 − 1)/z and φ_3 = (φ_2 − 1/2)/z, the w are G dt times
     φ_1 − 3φ_2 + 4φ_3, 2φ_2 − 4φ_3 and 4φ_3 − φ_2.
     """
+    z = dt * rate
+    E = np.exp(z / 2)
+    if z.real**2 + z.imag**2 < 0.5:  # the closed forms cancel here, and 15 terms of the series are exact
+        series = 1.0 + 0j
+        for n in range(18, 3, -1):
+            series = 1 + series * z * (1 / n)
+        phi3 = series / 6
+        phi2 = 0.5 + z * phi3
+        phi1 = 1 + z * phi2
+        half = phi1 / (1 + E)
+    else:
+        inverse = 1 / z
+        phi1 = (E * E - 1) * inverse
+        phi2 = (phi1 - 1) * inverse
+        phi3 = (phi2 - 0.5) * inverse
+        half = (E - 1) * inverse
+    gain = dt * factor
+    return E, gain * half, gain * (phi1 - 3 * phi2 + 4 * phi3), gain * (2 * phi2 - 4 * phi3), gain * (4 * phi3 - phi2)
+
+
+@kernel
+def etdrk4_tables(rates: Complexes, factors: Complexes, dt: float, half_step: Reals, whole_step: Reals) -> None:
+    """The weights as packs, from L and G (node, k)."""
     nodes, modes = rates.shape
     for node in range(half_step.size // (4 * modes)):
         own = min(node, nodes - 1)  # the last node fills the last block
         for k in range(modes):
-            z = dt * rates[own, k]
-            E = np.exp(z / 2)
-            if z.real**2 + z.imag**2 < 0.5:  # the closed forms cancel here, and 15 terms of the series are exact
-                series = 1.0 + 0j
-                for n in range(18, 3, -1):
-                    series = 1 + series * z * (1 / n)
-                phi3 = series / 6
-                phi2 = 0.5 + z * phi3
-                phi1 = 1 + z * phi2
-                half = phi1 / (1 + E)
-            else:
-                inverse = 1 / z
-                phi1 = (E * E - 1) * inverse
-                phi2 = (phi1 - 1) * inverse
-                phi3 = (phi2 - 0.5) * inverse
-                half = (E - 1) * inverse
-            gain = dt * factors[own, k]
             at = node // LANES * modes + k
-            lane = node % LANES
-            for i, value in enumerate((E, gain * half)):
-                half_step[PACK * (2 * at + i) + lane] = value.real
-                half_step[PACK * (2 * at + i) + LANES + lane] = value.imag
-            for i, value in enumerate((phi1 - 3 * phi2 + 4 * phi3, 2 * phi2 - 4 * phi3, 4 * phi3 - phi2)):
-                whole_step[PACK * (3 * at + i) + lane] = (gain * value).real
-                whole_step[PACK * (3 * at + i) + LANES + lane] = (gain * value).imag
+            for i, value in enumerate(etdrk4_weights(rates[own, k], factors[own, k], dt)):
+                table, pack = (half_step, 2 * at + i) if i < 2 else (whole_step, 3 * at + i - 2)
+                table[PACK * pack + node % LANES] = value.real
+                table[PACK * pack + LANES + node % LANES] = value.imag

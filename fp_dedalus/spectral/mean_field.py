@@ -33,7 +33,7 @@ from fp_dedalus.spectral.operators import MatrixOperator, OnCoefficients, TimesN
 _REAL, _IMAGINARY = 0, 1
 
 
-class Vocabulary:
+class Namespace:
     """The operators as an equation's text calls them, for the density `rho`. `names` are those of the populations."""
 
     def __init__(self, rho: Field, names: Sequence[str] = ()) -> None:

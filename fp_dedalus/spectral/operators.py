@@ -79,30 +79,34 @@ def diagonal(values: Reals | Complexes) -> sparse.csr_matrix:
 
 
 class _TimesValueAtNode(MatrixOperator):
-    """Multiplication by a number for each node. A complex one multiplies z_k for k > 0, and its conjugate z_−k."""
+    """Multiplication by a number for each node. On a density, a complex one acts on z_k, and its conjugate on z_−k."""
 
     def values(self) -> Reals | Complexes:
         raise NotImplementedError
 
     def subproblem_matrix(self, subproblem: Subproblem | None) -> sparse.csr_matrix:
         values = self.values()
-        _, fourier = self.domain.full_bases
         _, size = self.domain.coeff_shape
         if self.dtype == np.complex128:
-            holds_z_k = fourier.native_wavenumbers < 0  # z_k is the coefficient of exp(−ikφ)
-            return diagonal(np.where(holds_z_k, values[:, None], values[:, None].conj()))
+            return diagonal(self._on_complex_coefficients())
         matrix = diagonal(np.repeat(values.real, size))
         if np.any(values.imag):  # a pair of real coefficients holds conj(z_k)
             times_minus_i = [[0, 1], [-1, 0]]
             matrix += sparse.kron(diagonal(np.repeat(values.imag, size // 2)), times_minus_i, format="csr")
         return matrix
 
-    def operate(self, out: Field) -> None:
-        """On a real field."""
+    def _on_complex_coefficients(self) -> Complexes:
+        """z_k is the coefficient of exp(−ikφ)."""
         values = self.values()[:, None]
-        kind = complex if np.iscomplexobj(values) else float
+        return np.where(self.domain.bases[1].native_wavenumbers < 0, values, values.conj())
+
+    def operate(self, out: Field) -> None:
         out.preset_layout("c")
-        np.multiply(self.args[0].data.view(kind), values.conj(), out=out.data.view(kind))
+        if self.dtype == np.complex128:
+            np.multiply(self.args[0].data, self._on_complex_coefficients(), out=out.data)
+        else:
+            kind = complex if np.iscomplexobj(self.values()) else float
+            np.multiply(self.args[0].data.view(kind), self.values()[:, None].conj(), out=out.data.view(kind))
 
 
 class TimesNoise(_TimesValueAtNode):

@@ -5,7 +5,7 @@ them, as they were written, on a field whose coefficients are all 1.
 """
 
 import numpy as np
-from dedalus.core.field import Field, Operand
+from dedalus.core.field import Operand
 from dedalus.core.problems import InitialValueProblem
 
 from fp_dedalus.arrays import Complexes
@@ -15,6 +15,9 @@ from fp_dedalus.spectral.mean_field import MeanFieldFlux
 class Terms:
     """`rates` and `factors` are L and G, as (node, k = 1, 2, ...)."""
 
+    #: The nonlinear operator on the right side.
+    flux: type = MeanFieldFlux
+
     def __init__(self, problem: InitialValueProblem) -> None:
         (self.density,) = problem.variables
         (self._equation,) = problem.equations
@@ -22,9 +25,7 @@ class Terms:
         right_side = self._equation["F"]
         if np.any(self._multipliers(self._equation["M"]) != 1):
             raise ValueError("ETDRK4 needs a plain dt(rho)")
-        self.factors = _conserving(
-            self._multipliers(right_side.replace(_flux_in(right_side, self.density), self.density))
-        )
+        self.factors = self._stepped(self._multipliers(right_side.replace(self._flux_in(right_side), self.density)))
         self._read_for = b""
         self._rates = self.rates
 
@@ -33,7 +34,7 @@ class Terms:
         """They are read again if the frequencies or the noise of the axis have changed."""
         coefficients = self.axis.nodes.omega.tobytes() + self.axis.noise.tobytes()
         if coefficients != self._read_for:
-            self._rates = -_conserving(self._multipliers(self._equation["L"]))
+            self._rates = -self._stepped(self._multipliers(self._equation["L"]))
             self._read_for = coefficients
         return self._rates
 
@@ -49,19 +50,18 @@ class Terms:
         self.density["c"] = kept
         return multipliers
 
+    def _stepped(self, multipliers: Complexes) -> Complexes:
+        """Those of the coefficients that change."""
+        if multipliers[:, 0].any():
+            raise ValueError("ETDRK4 needs an equation that conserves probability")
+        return multipliers[:, 1:].copy()
 
-def _conserving(multipliers: Complexes) -> Complexes:
-    if multipliers[:, 0].any():
-        raise ValueError("ETDRK4 needs an equation that conserves probability")
-    return multipliers[:, 1:].copy()
-
-
-def _flux_in(expression: Operand, density: Field) -> MeanFieldFlux:
-    while not isinstance(expression, MeanFieldFlux):
-        operands = [argument for argument in getattr(expression, "args", ()) if hasattr(argument, "domain")]
-        if len(operands) != 1:
-            break
-        expression = operands[0]
-    if not isinstance(expression, MeanFieldFlux) or expression.operand is not density:
-        raise ValueError("ETDRK4 needs a right-hand side that is linear in one mean_field_flux(rho)")
-    return expression
+    def _flux_in(self, expression: Operand) -> Operand:
+        while not isinstance(expression, self.flux):
+            operands = [argument for argument in getattr(expression, "args", ()) if hasattr(argument, "domain")]
+            if len(operands) != 1:
+                break
+            expression = operands[0]
+        if not isinstance(expression, self.flux) or expression.args[0] is not self.density:  # type: ignore[attr-defined]
+            raise ValueError("ETDRK4 needs a right-hand side that is linear in one mean_field_flux(rho)")
+        return expression

@@ -36,7 +36,7 @@ def _rough_nodes(determinant: Determinant) -> Nodes:
     for response, frequency in zip(determinant.responses, determinant.frequencies, strict=True):
         spacing = max(response.noise, 4 * SLOWEST * determinant.rate)
         rule = response.first_rule(frequency, widest=_SPACINGS_IN_A_PANEL * spacing)
-        rules.append(rule.flat())
+        rules.append(rule.flat)
     return Nodes.joined(rules)
 
 

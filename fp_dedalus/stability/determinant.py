@@ -22,6 +22,7 @@ import numpy as np
 
 from fp_dedalus.arrays import Complexes, Flags, Reals
 from fp_dedalus.errors import ComputationError
+from fp_dedalus.model import closure
 from fp_dedalus.model.frequencies.contour import USUAL, Contour
 from fp_dedalus.model.mean_field import as_reals
 from fp_dedalus.model.system import System
@@ -36,6 +37,9 @@ _LADDER_RATIO = 4  # the most between two heights near the origin
 _LADDER = np.array([0.7, 2.4, *(7 * 3.5 ** np.arange(6))])
 _NEARLY_SINGULAR = 300 * COUNTING  # a singular value below which counting takes the finer tolerance
 _MOST_SAMPLES = 6000
+_NEAR_ZERO = np.array([0, 0.02, 0.2])  # the first heights, as shares of the first even step
+_TO_A_POLE = 0.4
+_FAR_OUT = 100  # times the largest rate. The determinant is close to 1 there
 _SLOW = np.array([1e-7, 1e-9])  # of the rate. The second is tried if a complex pair lies as close as the first
 _CLEAR_OF_THE_ORIGIN = 10  # times that rate. Below, the samples also crowd for real eigenvalues and rates of hopping
 _ROUNDING = 1e-3  # of the matrix at such a rate, generously
@@ -89,8 +93,8 @@ class Determinant:
         self.frequency = frequency if Z.any() or forced else system.frame
         self.has_rotation_mode = system.rotates_freely and bool(Z.any()) and not forced
         shift, self.H = system.field(Z)
-        #: Without a field χ is a formula, and many values of it cost hardly more than one.
-        self.has_closed_form = not self.H.any()
+        #: Without a field, or with the closure, χ is a formula. Many values of it cost hardly more than one.
+        self.has_closed_form = not self.H.any() or system.has_closure
         #: At which the field turns against each population's own frequencies.
         self.frequencies = self.frequency - shift
         self.jacobian = system.field.jacobian(Z)
@@ -168,14 +172,8 @@ class Determinant:
 
     def spread(self) -> float:
         """The furthest that the bulk of any g lies from the frequency of its field."""
-        distances = []
-        for g, frequency in zip(self.system.g, self.frequencies, strict=True):
-            if (exact := g.exact_rule()) is not None:
-                bulk = exact.nodes
-            else:
-                bulk = g._rough_quantiles(np.array([0.01, 0.99])).clip(g.mean - 8 * g.width, g.mean + 8 * g.width)
-            distances.append(float(abs(bulk - frequency).max()))
-        return max(distances)
+        pairs = zip(self.system.g, self.frequencies, strict=True)
+        return max(float(abs(g.bulk() - frequency).max()) for g, frequency in pairs)
 
     def _first_heights(self, line: float) -> Reals:
         """Even steps up to where the model's own harmonics resonate, with a few near 0 and a few far out.
@@ -183,13 +181,27 @@ class Determinant:
         Higher harmonics k resonate further up, but over a width that grows as k². So there the steps are even in 1/ν.
         """
         system = self.system
+        if all(response.is_closed for response in self.responses):
+            return self._heights_past_poles(line)
         detail = min(max(noise, g.smoothness / 1.5) for g, noise in zip(system.g, system.noise, strict=True))
         knee = max(system.harmonics * self.spread() + 2 * max(0, -line), 4 * detail) or self.rate
         count = int(np.clip(knee / max(detail, 1e-9 * knee), 4, 750))
         even = np.arange(1, count + 1) / count
-        near_zero = np.array([0, 0.02, 0.2]) / count
-        far_out = np.geomspace(count * knee, 100 * max(count * knee / 10, self.largest_growth), 3)[1:]
+        near_zero = _NEAR_ZERO / count
+        far_out = np.geomspace(count * knee, _FAR_OUT * max(count * knee / 10, self.largest_growth), 3)[1:]
         return np.concatenate([knee * near_zero, knee * even, knee / even[-2::-1], far_out])
+
+    def _heights_past_poles(self, line: float) -> Reals:
+        """With the closure χ is rational. Each step is a share of the distance to its nearest pole, however near."""
+        own = zip(self.responses, self.H, self.frequencies, strict=True)
+        poles = -np.concatenate([closure.decay_rates(r.first_rule(f).flat[0] - f, H[0]) for r, H, f in own])
+        poles = poles.real + 1j * abs(poles.imag)
+        heights = [0.0]
+        while heights[-1] < poles.imag.max() + self.rate:
+            distance = float(abs(line + 1j * heights[-1] - poles).min())
+            heights.append(heights[-1] + _TO_A_POLE * min(max(distance, _SLOW[-1] * self.rate), self.rate))
+        far_out = np.geomspace(heights[-1], _FAR_OUT * max(heights[-1], self.largest_growth), 5)[1:]
+        return np.concatenate([heights[1] * _NEAR_ZERO, heights[1:], far_out])
 
     def along(self, line: float) -> Line:
         """The argument principle along Re λ = `line`, which must lie right of the continuum."""

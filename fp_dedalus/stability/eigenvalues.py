@@ -15,6 +15,7 @@ import numpy as np
 
 from fp_dedalus.arrays import Complexes
 from fp_dedalus.errors import ComputationError
+from fp_dedalus.model import closure
 from fp_dedalus.model.frequencies import Frequencies, Mixture, Samples
 from fp_dedalus.model.frequencies.contour import FINER
 from fp_dedalus.model.nodes import Nodes
@@ -26,6 +27,7 @@ from fp_dedalus.stability.determinant import Determinant
 from fp_dedalus.stability.linearised import (
     MORE_MODES,
     Eigenpairs,
+    is_closed,
     linearised,
     modes_needed,
     nodes_for_rates,
@@ -39,7 +41,7 @@ _MOST_REAL_MODES = 120  # for which the modes are shown on real nodes, though a 
 
 
 @dataclass
-class Findings:
+class RawSpectrum:
     eigenvalues: Eigenpairs = field(default_factory=Eigenpairs.none)
     resonances: Eigenpairs = field(default_factory=Eigenpairs.none)
     #: Whether resonances could be looked for.
@@ -58,7 +60,7 @@ def is_finite(g: Frequencies) -> bool:
     return exact is not None and not (isinstance(g, Samples) and exact.nodes.size > FEW_FREQUENCIES)
 
 
-def spectrum(determinant: Determinant, count: int, thorough: bool) -> Findings:
+def spectrum(determinant: Determinant, count: int, thorough: bool) -> RawSpectrum:
     """A scan is not `thorough`: it leaves out the rotation mode, the modes at real ω and the EVP's own count."""
     if all(map(is_finite, determinant.system.g)):
         return _without_continuum(determinant, count)
@@ -79,7 +81,7 @@ def _counts_differ(determinant: Determinant, unstable: int) -> ComputationError:
 # Without a continuum
 
 
-def _without_continuum(determinant: Determinant, count: int) -> Findings:
+def _without_continuum(determinant: Determinant, count: int) -> RawSpectrum:
     rules = [g.exact_rule() for g in determinant.system.g]
     nodes = Nodes.joined([(rule.nodes, rule.weights) for rule in rules if rule])
     modes = modes_needed(determinant, determinant.responses, 1.0) + count // 2 + 1
@@ -92,11 +94,12 @@ def _without_continuum(determinant: Determinant, count: int) -> Findings:
     return found
 
 
-def _of_finite_problem(determinant: Determinant, nodes: Nodes, modes: int, count: int) -> Findings:
+def _of_finite_problem(determinant: Determinant, nodes: Nodes, modes: int, count: int) -> RawSpectrum:
     """The `count` rightmost eigenvalues and all unstable ones, on more than `modes` modes and checked on those."""
     system = determinant.system
     coarse = linearised(determinant, nodes, modes)
-    problem = linearised(determinant, nodes, round(MORE_MODES * modes) + 2) if determinant.H.any() else coarse
+    needs_modes = determinant.H.any() and not is_closed(determinant)
+    problem = linearised(determinant, nodes, round(MORE_MODES * modes) + 2) if needs_modes else coarse
     # A drifting oscillator's k-th mode swings at k times its frequency, and decays the faster for it.
     highest_mode = max(system.harmonics, 1 + count // (2 * nodes.omega.size))
     height = highest_mode * determinant.spread() + determinant.largest_growth
@@ -104,7 +107,7 @@ def _of_finite_problem(determinant: Determinant, nodes: Nodes, modes: int, count
     wanted = count + determinant.has_rotation_mode
     values, vectors, complete = rightmost(problem, wanted, determinant.largest_growth, height, multiplicity)
 
-    found = Findings()
+    found = RawSpectrum()
     if not complete:
         found.warnings.append("the search for the rightmost eigenvalues was cut short, so one may be missing")
     if determinant.has_rotation_mode:
@@ -138,11 +141,11 @@ def _distances_to(problem: LinearisedProblem, values: Complexes, rate: float) ->
 # Beside a continuum
 
 
-def _beside_continuum(determinant: Determinant, count: int, thorough: bool) -> Findings:
+def _beside_continuum(determinant: Determinant, count: int, thorough: bool) -> RawSpectrum:
     """With all the unstable eigenvalues, even if they are more than `count`."""
     system = determinant.system
     own = zip(system.g, determinant.H, determinant.frequencies, system.noise, strict=True)
-    found = Findings(continued=resonances.can_continue(determinant))
+    found = RawSpectrum(continued=resonances.can_continue(determinant))
     # A scan needs to know no more of the continuum than that it lies left of the leading eigenvalue.
     is_needed = thorough or found.continued or determinant.axis.count < count
     found.edge = edge = max(continuum.edge(*each) for each in own) + 0.0 if is_needed else 0.0
@@ -212,4 +215,17 @@ def _resonances(determinant: Determinant, left_of: float, count: int) -> Eigenpa
     modes = modes_needed(determinant, responses, 1.0) + (count // 2 + 1) * bool(determinant.H.any())
     beyond = determinant.along(left_of).count
     pairs = _of_finite_problem(determinant, nodes, modes, beyond + count).eigenvalues
+    if is_closed(determinant):
+        pairs = _with_multiples(determinant, pairs, count)
     return pairs.chosen(pairs.values.real <= left_of).chosen(slice(count))
+
+
+def _with_multiples(determinant: Determinant, pairs: Eigenpairs, count: int) -> Eigenpairs:
+    """Off the family z_k = z_1^k, the rates at each node are −2s, −3s, ... and their conjugates. They have no modes."""
+    population = pairs.nodes.population
+    s = closure.decay_rates(pairs.nodes.omega - determinant.frequencies[population], determinant.H[population, 0])
+    multiples = -np.outer(s, np.arange(2, count + 2)).ravel()
+    values = np.concatenate([pairs.values, multiples, multiples.conj()])
+    errors = np.append(pairs.errors, np.zeros(2 * multiples.size))
+    order = rightmost_first(values, determinant.rate)
+    return Eigenpairs(values, errors, np.zeros((values.size, 0, 0)), pairs.nodes).chosen(order)

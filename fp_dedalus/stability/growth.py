@@ -26,6 +26,7 @@ class _GivenDensity:
     z: Complexes
     noise: float
     contour = True  # its rule is fixed
+    is_closed = False
 
     def susceptibility(self, H: Complexes, frequency: float, rates: Complexes, tolerance: Reals) -> Complexes:
         count = len(self.rule.nodes)

@@ -43,7 +43,14 @@ def rightmost_first(values: Complexes, scale: float) -> Reals:
     return np.lexsort((-values.imag, -np.round(values.real / scale, 9)))
 
 
+def is_closed(determinant: Determinant) -> bool:
+    """Whether the eigenvalue problem takes the closure. That of incoherence needs none, since its modes decouple."""
+    return determinant.system.has_closure and bool(determinant.H.any())
+
+
 def modes_needed(determinant: Determinant, responses: Sequence[Response], extra: float = MORE_MODES) -> int:
+    if is_closed(determinant):
+        return 1
     pairs = zip(responses, determinant.H, strict=True)
     return max(modes_for(H, response.noise, extra, response.height) for response, H in pairs)
 
@@ -53,7 +60,7 @@ def nodes_for_rates(
 ) -> Nodes:
     """Those on which the response of each population is right at these growth rates."""
     rules = [
-        replace(response, extra=1.0).rule_for_rates(H, frequency, rates, tolerance, determinant.speed).flat()
+        replace(response, extra=1.0).rule_for_rates(H, frequency, rates, tolerance, determinant.speed).flat
         for response, H, frequency in zip(responses, determinant.H, determinant.frequencies, strict=True)
     ]
     return Nodes.joined(rules)
@@ -62,6 +69,8 @@ def nodes_for_rates(
 def linearised(determinant: Determinant, nodes: Nodes, modes: int) -> LinearisedProblem:
     system = determinant.system
     count = nodes.omega.size
+    exact = is_closed(determinant)
+    modes = 1 if exact else modes
     memory.require(
         _BYTES_PER_MOMENT * modes * count, f"the spectrum on {modes} modes × {count} nodes", "Raise the noise"
     )
@@ -71,5 +80,5 @@ def linearised(determinant: Determinant, nodes: Nodes, modes: int) -> Linearised
             zip(determinant.H, determinant.frequencies, system.noise, strict=True)
         )
     ]
-    grid = Discretisation.on_nodes(system, nodes, modes, determinant.frequency)
+    grid = Discretisation.on_nodes(system, nodes, modes, determinant.frequency, exact)
     return LinearisedProblem(grid, determinant.Z, np.concatenate(z))

@@ -9,6 +9,7 @@ import numpy as np
 
 from fp_dedalus.arrays import Complexes
 from fp_dedalus.errors import ComputationError
+from fp_dedalus.model import closure
 from fp_dedalus.model.frequencies.contour import Contour, has_contour, narrowest_gaussian
 from fp_dedalus.response.population import Response
 from fp_dedalus.stability import aimed, continuum
@@ -47,8 +48,11 @@ def _lifted_edge(lifted: Determinant) -> float:
     for response, H, frequency in zip(lifted.responses, lifted.H, lifted.frequencies, strict=True):
         if response.contour is None:
             edges.append(continuum.edge(response.g, H, frequency, response.noise))
+        elif response.is_closed:
+            nodes = response.first_rule(frequency).flat[0]
+            edges.append(-float(closure.decay_rates(nodes - frequency, H[0]).real.min()))
         else:
-            nodes = response.first_rule(frequency).flat()[0]
+            nodes = response.first_rule(frequency).flat[0]
             edges.append(continuum.edge_on_contour(nodes, H, frequency, response.noise, response.frozen(H, 0).modes))
     return max(edges)
 

@@ -6,6 +6,7 @@ could lie further right than those that have been found.
 """
 
 import heapq
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,9 @@ _CONVERGED = 1e-9  # the residual, relative to the eigenvalue of the inverse
 _SAFE_SHARE = 0.9  # of the distance to the nearest eigenvalue that has not converged
 _MOST_WORK = 2e7  # unknowns × shifts, about two minutes
 _MOST_SHIFTS = 2000
+_FIRST_SHIFT = 0.0137 * (1 + 1j)  # of the rate: beside the rotation mode, and at no round number
+_SMALLEST_SQUARE = 0.02  # of a disc's radius. What is left of a smaller one lies within the discs' margins
+_SAME = 1e-7  # of the rate: the least radius, and the least imaginary part
 
 
 def rightmost(
@@ -34,6 +38,18 @@ def rightmost(
     cover = _Cover(problem, count, rate, multiplicity)
     complete = cover.fill(height)
     return np.array(cover.values), np.array(cover.vectors), complete
+
+
+class _Square(NamedTuple):
+    """The rightmost sorts first."""
+
+    minus_right: float
+    low: float
+    side: float
+
+    def quarters(self) -> list["_Square"]:
+        half = self.side / 2
+        return [_Square(self.minus_right + x, self.low + y, half) for x in (0, half) for y in (0, half)]
 
 
 class _Cover:
@@ -54,37 +70,37 @@ class _Cover:
         return min(0.0, sorted(value.real for value in self.values)[-self.count])
 
     def fill(self, height: float) -> bool:
-        """Squares are taken from right to left, and quartered until each lies in a disc. Returns whether all do."""
-        self._add_disc(0.0137 * self.rate * (1 + 1j))  # beside the rotation mode, not on it
+        """A row of squares is covered from right to left, as far as is needed. Returns whether that was done."""
+        self._add_disc(_FIRST_SHIFT * self.rate)
         side = max(height, 2 * self.rate)
-        # Each is (minus its right edge, its lower edge, its side). The row goes on to the left as far as is needed.
-        squares = [(-self.rate, 0.0, side)]
+        right = self.rate
+        while self._cover(_Square(-right, 0.0, side), height):
+            right -= side
+            if right <= self._left_end() or len(self.values) >= 2 * self.problem.z.size:
+                return True
+        return False
+
+    def _cover(self, whole: _Square, height: float) -> bool:
+        """Its parts are taken from right to left, and are quartered until each lies in a disc."""
+        squares = [whole]
         while squares:
-            minus_right, low, size = heapq.heappop(squares)
-            right = -minus_right
-            if size == side and right > self._left_end() and len(self.values) < 2 * self.problem.z.size:
-                heapq.heappush(squares, (size - right, 0.0, side))
-            left = max(right - size, self._left_end())
-            if left >= right - 1e-9 * self.rate or low >= height:
+            square = heapq.heappop(squares)
+            right, low = -square.minus_right, square.low
+            left = max(right - square.side, self._left_end())
+            if left >= right - _CONVERGED * self.rate or low >= height:
                 continue
-            corners = np.array([complex(x, y) for x in (left, right) for y in (low, min(low + size, height))])
+            corners = np.array([complex(x, y) for x in (left, right) for y in (low, min(low + square.side, height))])
             if np.any(abs(corners[:, None] - self.centres).max(axis=0) < self.radii):
                 continue
-            centre = corners.mean()
-            holding = abs(centre - self.centres) < self.radii
-            if not holding.any():
+            holds_its_centre = abs(corners.mean() - self.centres) < self.radii
+            if not holds_its_centre.any():
                 if self.radii.size > min(_MOST_SHIFTS, _MOST_WORK / self.problem.size):
                     return False
-                self._add_disc(centre)
-                heapq.heappush(squares, (minus_right, low, size * (1 - 1e-12)))  # again, but not as the row's end
-            elif size > self.radii[holding].max() / 50:  # what is left of a smaller one is within the discs' margins
-                for x, y in (
-                    (right, low),
-                    (right, low + size / 2),
-                    (right - size / 2, low),
-                    (right - size / 2, low + size / 2),
-                ):
-                    heapq.heappush(squares, (-x, y, size / 2))
+                self._add_disc(corners.mean())
+                heapq.heappush(squares, square)
+            elif square.side > _SMALLEST_SQUARE * self.radii[holds_its_centre].max():
+                for quarter in square.quarters():
+                    heapq.heappush(squares, quarter)
         return True
 
     def _add_disc(self, shift: complex) -> None:
@@ -95,10 +111,10 @@ class _Cover:
         pairs = arnoldi.ritz_pairs()
         distances = 1 / np.maximum(abs(pairs.values), 1e-300)
         converged = pairs.residuals * distances < _CONVERGED
-        radius = max(_SAFE_SHARE * distances[~converged].min(initial=distances.max() * 2), 1e-7 * self.rate)
+        radius = max(_SAFE_SHARE * distances[~converged].min(initial=distances.max() * 2), _SAME * self.rate)
         inside = converged & (distances < radius)
         for value, vector in zip(shift + 1 / pairs.values[inside], pairs.vectors(inside), strict=True):
-            is_real = abs(value.imag) < 1e-7 * self.rate
+            is_real = abs(value.imag) < _SAME * self.rate
             if (value.imag > 0 or is_real) and not np.any(abs(value - self.centres) < self.radii):
                 self.values.append(value)
                 self.vectors.append(vector)

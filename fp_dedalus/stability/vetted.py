@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 from fp_dedalus.arrays import Complexes, Reals
 from fp_dedalus.stability import eigenvalues
 from fp_dedalus.stability.determinant import Determinant
-from fp_dedalus.stability.eigenvalues import Findings
+from fp_dedalus.stability.eigenvalues import RawSpectrum
 from fp_dedalus.stability.linearised import Eigenpairs
 
 _STAYS = 100  # times the tolerance: what moves by more under refinement is left out
@@ -24,7 +24,7 @@ _ROUNDING = 1e-12  # of an eigenvalue, relative to the rate
 
 def vetted_spectrum(
     determinant: Determinant, count: int, thorough: bool, state_error: float, tolerance: float
-) -> Findings:
+) -> RawSpectrum:
     """As `eigenvalues.spectrum`, with a warning for whatever falls short of the tolerance."""
     # The matrices are small, and threads only slow them down. A scan has already seen to that.
     with threadpool_limits(1) if thorough else nullcontext():

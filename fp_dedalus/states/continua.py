@@ -13,6 +13,7 @@ from fp_dedalus.states.symmetry import Solution
 #: A singular value of the Jacobian that counts as zero, relative to the largest.
 NEUTRAL = 1e-7
 _STEP = 0.05  # along the family, relative to the size of the state
+_LEAST_STEP = 1e-3  # whose cube still shows in the residual
 _CORRECTIONS = 5
 _SOLVED = 1e-10  # the residual there. At a bifurcation it would be the square or the cube of the step
 _SAME = 1e-7  # in |Z|, and in the frequency over the speed
@@ -23,7 +24,8 @@ def is_continuous(equation: Equation, root: Root) -> bool:
     if singular_values[-1] > NEUTRAL * singular_values[0]:
         return False
     neutral = right[-1]
-    x = root.x + _STEP * np.linalg.norm(root.x[equation.unknowns.is_of_Z]) * neutral
+    size = float(np.linalg.norm(root.x[equation.unknowns.is_of_Z]))
+    x = root.x + max(_STEP * size, _LEAST_STEP) * neutral
     # Gauss–Newton steps, in the plane normal to the neutral direction.
     for _ in range(_CORRECTIONS):
         residual, jacobian = equation.deflated(x, equation.rules(x))

@@ -13,8 +13,9 @@ import numpy as np
 from scipy import linalg
 
 from fp_dedalus.arrays import Complexes, Reals
-from fp_dedalus.model import oscillator
+from fp_dedalus.model import closure, oscillator
 from fp_dedalus.model.carried import FromAnotherModel, with_modes
+from fp_dedalus.model.frequencies import Frequencies
 from fp_dedalus.response.frozen import FrozenField, modes_for
 
 _MORE_MODES = 1.25  # than the order parameters need, since here the high modes count too
@@ -49,6 +50,11 @@ class NearState(FromAnotherModel):
         higher_change = self.field_change is not None and self.H.any() and self.field_change[1 : self.H.size].any()
         return not self.width or not (self.H[1:].any() or higher_change or self.values is not None)
 
+    @property
+    def _is_closed(self) -> bool:
+        has_higher_change = self.field_change is not None and self.field_change[1 : self.H.size].any()
+        return not (self.noise or self.H[1:].any() or has_higher_change or self.values is not None)
+
     def marginal(self, modes: int) -> Complexes:
         own = self.all_moments if self.width else self.moments(np.array([self.mean]), modes)[0]
         return with_modes(own, modes)
@@ -63,8 +69,11 @@ class NearState(FromAnotherModel):
 
     def _moments(self, omega: Reals | Complexes, modes: int) -> Complexes:
         height = float(omega.imag.min())
-        if not (self.noise or height):
-            return self._without_noise(omega.real - self.frequency, modes)
+        if self._is_closed:
+            z, change = self._closed(omega)
+            return closure.powers(z, modes) + change[:, None] * closure.slopes_of_powers(z, modes)
+        if not (self.noise or height or self.H.any()):  # incoherence, whose mode is singular at real ω
+            return np.zeros((omega.size, modes), dtype=complex)
         own_modes = max(int(modes_for(self.H, self.noise, _MORE_MODES, height)), self.H.size + 1)
         z = FrozenField(self.H, self.frequency, self.noise, own_modes).moments_at(omega)
         if self.rate is None:
@@ -75,12 +84,25 @@ class NearState(FromAnotherModel):
             change = self.values[abs(omega[:, None] - self.nodes).argmin(axis=1)]
         return with_modes(z, modes) + with_modes(change, modes)
 
-    def _without_noise(self, x: Reals, modes: int) -> Complexes:
-        """With one harmonic z_k = z^k, where conj(H) z² − 2ixz − H = 0. Locked oscillators have |z| = 1."""
-        H = self.H[0]
-        gap = np.sqrt(abs(abs(H) ** 2 - x**2))
-        z = H / (np.where(abs(x) < abs(H), gap, -1j * np.sign(x) * gap) - 1j * x) if H else 0j * x
-        return z[:, None] ** np.arange(1, modes + 1)
+    def _closed(self, omega: Reals | Complexes) -> tuple[Complexes, Complexes]:
+        """Without noise: the z of model/closure.py, and the real part of its mode."""
+        x = omega - self.frequency
+        z = closure.stationary(x, self.H[0])
+        if self.rate is None or self.field_change is None:
+            return z, np.zeros_like(z)
+        plus, minus, shift = (each[:1].sum() for each in np.split(self.field_change, [self.H.size, 2 * self.H.size]))
+        s = closure.decay_rates(x, self.H[0])
+        with_the_rate = (plus - z**2 * minus + 2j * z * shift) / (2 * (self.rate[0] + s))
+        with_its_conjugate = (np.conj(minus) - z**2 * np.conj(plus) + 2j * z * np.conj(shift)) / (
+            2 * (self.rate[0].conj() + s)
+        )
+        return z, (with_the_rate + with_its_conjugate) / 2 * (omega.imag > 0)  # at real ω it may be singular
+
+    def as_image(self, g: Frequencies, nodes: Complexes, modes: int) -> Complexes:
+        if not (self._is_closed and g.width and self.width):
+            return super().as_image(g, nodes, modes)
+        z, change = self._closed(self.moved_back(g, nodes))
+        return np.column_stack([z, change, 0 * z, np.ones(z.size)])
 
     def _mode(self, x: Reals | Complexes, z: Complexes) -> Complexes:
         assert self.rate is not None and self.field_change is not None

@@ -2,12 +2,13 @@
 
     Z = response(H, Ω − shift),    where (shift, H) = mean field(Z)
 
-`Equation` is its residual and its Jacobian, in the unknowns of one class of symmetry.
+`Equation` is its residual and its Jacobian, in the unknowns of one class of symmetry. Both take a stack of
+points x (..., unknown) too.
 """
 
 from collections import deque
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from fp_dedalus.model.system import System
 from fp_dedalus.response.noise_free import NoiseFreeResponse
 from fp_dedalus.response.population import Response
 from fp_dedalus.response.quadrature import Panels
-from fp_dedalus.states.symmetry import Solution, Structure, Symmetry
+from fp_dedalus.states.symmetry import Solution, Structure, Symmetry, upright
 from fp_dedalus.states.unknowns import unknowns_of
 
 #: On each panel, and relative to Z where that is small. Folds and onsets magnify it, so it is far below any tolerance.
@@ -61,19 +62,23 @@ class Equation:
         return parts
 
     @cached_property
-    def blur(self) -> float:
+    def linear_range(self) -> float:
         """The size of Z below which the response is close to its lowest-order expansion. Zero without noise."""
-        return min(part.response.blur for part in self.parts) / self.structure.speed
+        return min(part.response.finest_scale for part in self.parts) / self.structure.speed
 
     @cached_property
     def nearly_linear_below(self) -> float:
         """Below this R the equations are close to their lowest-order expansion, and hold one root at most."""
-        return min(0.05, 0.3 * self.blur) or 2e-3
+        return min(0.05, 0.3 * self.linear_range) or 2e-3
 
     # Between states and unknowns
 
     def pack(self, Z: Complexes, frequency: float) -> Reals:
         return self.unknowns.pack(Z, (frequency - self.frame) / self.structure.speed)
+
+    def pack_upright(self, Z: Complexes, frequency: float) -> Reals:
+        """From a state in any orientation, turned so that its leading order parameter is positive."""
+        return self.pack(upright(Z, self.symmetry.clusters) if self.structure.rotates_freely else Z, frequency)
 
     def unpack(self, x: Reals) -> tuple[Complexes, float]:
         Z, drift = self.unknowns.unpack(x)
@@ -85,11 +90,12 @@ class Equation:
         size = abs(Z).max() if self.structure.rotates_freely else 1.0
         return Solution(np.where(abs(Z) < _NOTHING * size, 0, Z) + 0.0, frequency, self.symmetry, error)
 
-    def _fields(self, x: Reals) -> tuple[Complexes, list[tuple[Complexes, float]]]:
+    def _fields(self, x: Reals) -> tuple[Complexes, list[tuple[Complexes, Any]]]:
         """Z, and for each part its H and the frequency at which that turns against its oscillators."""
-        Z, frequency = self.unpack(x)
+        Z, drift = self.unknowns.unpack(x)
         shift, H = self.system.field(Z)
-        return Z, [(H[part.population, part.harmonics], frequency - shift[part.population]) for part in self.parts]
+        frequencies = (self.frame + self.structure.speed * drift) - shift.T
+        return Z, [(H[..., part.population, part.harmonics], frequencies[part.population]) for part in self.parts]
 
     def _gap(self, Z: Complexes, answers: list[Complexes]) -> Reals:
         gap = -Z
@@ -110,6 +116,10 @@ class Equation:
         rules = [part.response.fixed_rule if isinstance(part.response, Response) else None for part in self.parts]
         return rules if all(rules) else []
 
+    @property
+    def has_fixed_rules(self) -> bool:
+        return bool(self._fixed_rules)
+
     def rules(self, x: Reals, tolerance: float = QUADRATURE_TOLERANCE) -> Rules:
         if self._fixed_rules:
             return self._fixed_rules
@@ -121,7 +131,7 @@ class Equation:
         """Those made earlier, if they are as fine and the response has changed little since."""
         if self._fixed_rules:
             return self._fixed_rules
-        reach = self.blur * (_SMALL_CHANGE if tolerance <= QUADRATURE_TOLERANCE else _ROUGHLY_SMALL_CHANGE)
+        reach = self.linear_range * (_SMALL_CHANGE if tolerance <= QUADRATURE_TOLERANCE else _ROUGHLY_SMALL_CHANGE)
         for made_at, made_for, rules in reversed(self._made):
             if made_for <= tolerance and abs(x - made_at).max() <= reach:
                 return rules
@@ -152,17 +162,9 @@ class Equation:
 
     def rough_residuals(self, points: Reals) -> Reals:
         """At many x (point, unknown) at once, to a few digits."""
-        Z, drifts = self.unknowns.unpack(points)
-        shift, H = self.system.field(Z)
-        answers = [
-            part.response.rough_order_parameters(
-                H[:, part.population, part.harmonics],
-                self.frame + self.structure.speed * drifts - shift[:, part.population],
-                self.structure.speed,
-            )
-            for part in self.parts
-        ]
-        return self._gap(Z, answers)
+        Z, fields = self._fields(points)
+        pairs = zip(self.parts, fields, strict=True)
+        return self._gap(Z, [part.response.rough_order_parameters(*own, self.structure.speed) for part, own in pairs])
 
     def linearised(self, x: Reals, rules: Rules) -> tuple[Reals, Reals]:
         """The residual and its Jacobian."""
@@ -181,19 +183,21 @@ class Equation:
     def _jacobian(self, Z: Complexes, slopes: list[Reals]) -> Reals:
         """χ · d(field)/dZ − I, with a column for Ω. To its oscillators a shift is the opposite of a change of Ω."""
         of_field = self.system.field.jacobian(Z)
-        full = -np.eye(2 * Z.size, 2 * Z.size + 1)
+        P, M = self.system.shape
+        full = np.zeros((*Z.shape[:-2], 2 * P * M, 2 * P * M + 1))
         for part, chi in zip(self.parts, slopes, strict=True):
-            own = of_field[part.population]
-            rows = 2 * Z.shape[1] * part.population + part.places
-            full[rows, :-1] += chi[:, :-1] @ own[part.places] - chi[:, -1:] * own[-1]
-            full[rows, -1] = chi[:, -1] * self.structure.speed
+            own = of_field[..., part.population, :, :]
+            rows = 2 * M * part.population + part.places
+            full[..., rows, :-1] = chi[..., :-1] @ own[..., part.places, :] - chi[..., -1:] * own[..., -1:, :]
+            full[..., rows, -1] = chi[..., -1] * self.structure.speed
+        full -= np.eye(2 * P * M, 2 * P * M + 1)
         return self.unknowns.rows @ full @ self.unknowns.columns
 
     def deflated(self, x: Reals, rules: Rules) -> tuple[Reals, Reals]:
         """The residual and its Jacobian, with each equation divided by its scale."""
         residual, jacobian = self.linearised(x, rules)
         scales, gradients = self.unknowns.scales_with_gradients(x)
-        return residual / scales, (jacobian - residual[:, None] * gradients) / scales[:, None]
+        return residual / scales, (jacobian - residual[..., None] * gradients) / scales[..., None]
 
     def finer_residual(self, x: Reals, rules: Rules) -> Reals:
         """The size of the deflated residual with more modes and nodes, plus rounding."""

@@ -30,7 +30,7 @@ def state_moments(system: System, solution: Solution, wanted: bool) -> tuple[Nod
         n = (solution.symmetry.clusters[p] if solution.symmetry else 1) or 1
         response = Response(g, n * noise, extra=_MORE_MODES)
         own_field, frequency = H[n - 1 :: n], solution.frequency - shift[p]
-        omega, weights = response.rule(own_field, frequency, 1e-10).flat()
+        omega, weights = response.rule(own_field, frequency, 1e-10).flat
         own = response.frozen(own_field, frequency).moments_at(omega)
         moments = np.zeros((omega.size, n * own.shape[1]), dtype=complex)
         moments[:, n - 1 :: n] = own
@@ -51,7 +51,7 @@ def as_starts(system: System, Z: Complexes, frequency: float, nodes: Nodes, mome
         else:
             response = Structure.of(system).response(system, p)
             assert isinstance(response, Response)
-            omega, weights = response.first_rule(own_frequency).flat()
+            omega, weights = response.first_rule(own_frequency).flat
             all_moments = weights @ response.frozen(H[p], own_frequency).moments_at(omega)
         parts.append(NearState(H[p], own_frequency, noise, g.mean, g.width, all_moments))
     return parts

@@ -1,13 +1,20 @@
 """Finding every stationary or rigidly rotating state of a model, with no guess.
 
-Each class of symmetry is searched by itself, the most symmetric first, by Newton's method from the starts of starts.py.
+Each class of symmetry is searched by itself, the most symmetric first, by Newton's method from many starts. A state
+that is found brings its images under the model's group with it.
+
+Random starts come in seeded batches, which ranks can share. Their results are taken in the order of the batches, and
+any that were computed past the end are dropped. So the number of ranks cannot matter.
+
 Where Brouwer's rule applies it tells whether a state is missing: the response maps the possible Z into themselves, so
 the signs of det(I − J) over all its fixed points add up to one.
 """
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from functools import partial
+from itertools import count
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -15,9 +22,10 @@ from fp_dedalus.arrays import Complexes, Reals
 from fp_dedalus.model.group import Group, turned_by
 from fp_dedalus.model.invariance import group_of
 from fp_dedalus.model.system import System
-from fp_dedalus.states import continua, starts
+from fp_dedalus.parallel.sharing import shared_map
+from fp_dedalus.states import continua, random_starts, starts
 from fp_dedalus.states.equation import Equation
-from fp_dedalus.states.newton import Root, newton
+from fp_dedalus.states.newton import Candidate, Root, approach, converge
 from fp_dedalus.states.symmetry import (
     MOST_PATTERNS,
     Solution,
@@ -29,12 +37,20 @@ from fp_dedalus.states.symmetry import (
     upright,
 )
 
-MOST_STATES = 200  # in one class
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
+MOST_STATES = 1000  # in one class, with their images
+_BATCH = 32  # starts
+_BATCHES_TO_A_RANK = 2  # at a time, if several ranks share them
 _FRUITLESS_STARTS = 16  # in a row, for each unknown, before the random starts end
 _MOST_FRUITLESS = 320  # however many unknowns there are
 _FRUITLESS_TWISTS = 10  # in a row, for each population
 _EFFORTS = (1, 2, 4)  # factors on the points of the grid and on the random starts, until Brouwer's rule holds
 _SAME_ROOT = 1e-7  # relative to its size
+_ERRORS_APART, _ERRORS_FROM_A_PARENT = 5, 20  # by so many times its error a state must differ from others
+_SMALLEST_STATE = 1e-9
+_DIFFERENCE = 1e-4  # for a curvature, relative to the size of the state
 _SINGULAR = 1e-7  # a singular value of I − J at which a state counts as being at a bifurcation
 
 
@@ -63,9 +79,9 @@ def _has_only_mirror_states(system: System, clusters: int) -> bool:
 
 
 def all_solutions(
-    system: System, report: Callable[[str], None] = lambda note: None
+    system: System, report: Callable[[str], None] = lambda note: None, comm: "Intracomm | None" = None
 ) -> tuple[list[Solution], list[str]]:
-    """Ordered by R1, R2, ...; and warnings if the list may not be complete. `report` is called for each start."""
+    """Ordered by R1, R2, ...; and warnings if the list may not be complete. `report` is called now and then."""
     structure = Structure.of(system)
     group = group_of([system])
     solutions = [incoherence(system)] if structure.rotates_freely else []
@@ -75,7 +91,7 @@ def all_solutions(
             "states in which only some of the populations are synchronous may be missing: they are too many"
         )
     for symmetry in classes(system, structure):
-        search = _Search(Equation(system, structure, symmetry), group, solutions, report)
+        search = _Search(Equation(system, structure, symmetry), group, solutions, report, comm)
         if warning := search.run():
             warnings.append(warning)
         solutions += [each.solution for each in search.found]
@@ -102,8 +118,15 @@ class _Found(NamedTuple):
 class _Search:
     """Within one class."""
 
-    def __init__(self, equation: Equation, group: Group, known: list[Solution], report: Callable[[str], None]) -> None:
-        self.equation, self.group = equation, group
+    def __init__(
+        self,
+        equation: Equation,
+        group: Group,
+        known: list[Solution],
+        report: Callable[[str], None],
+        comm: "Intracomm | None",
+    ) -> None:
+        self.equation, self.group, self.comm = equation, group, comm
         self._report = lambda: report(f"searching, {len(known) + len(self.found)} found")
         #: The states of higher symmetry that lie within this class.
         self.parents = [
@@ -112,7 +135,9 @@ class _Search:
             if each.symmetry is None or is_within(each.symmetry.clusters, equation.symmetry.clusters)
         ]
         self.found: list[_Found] = []
-        self.failed_start: Reals | None = None
+        #: Their x, and the distance within which another root is the same.
+        self._places = np.zeros((0, equation.size))
+        self._radii = np.zeros(0)
 
     def run(self) -> str | None:
         """Returns a warning if a state may be missing."""
@@ -122,60 +147,75 @@ class _Search:
                 return f"the search stopped at {MOST_STATES} states of one kind, and there are more"
             if self._indices_add_up():
                 return None
-        start = "no start"
-        if self.failed_start is not None:
-            start = f"Z = {np.round(self.equation.unpack(self.failed_start)[0].ravel(), 3)}"
         return (
             f"a state with {leading(self.equation.symmetry.clusters)[1]} cluster(s) may be missing: the indices of "
-            f"those found do not add up, and Newton's method failed from {start}"
+            "those found do not add up, and Newton's method finds no other"
         )
 
     def _try_starts(self, effort: int) -> None:
         equation = self.equation
-        if equation.size <= 2:
-            for start in starts.from_grid(equation, effort):
-                self._add(start)
-        for start in starts.beside_parents(equation, self.parents):
-            self._add(start)
+        self._report()
+        planned = [*(starts.on_a_grid(equation, effort) if equation.size <= 2 else ())]
+        planned += starts.beside_parents(equation, self.parents)
+        for candidate in approach(equation, np.reshape(planned, (-1, equation.size))):
+            self._add(candidate)
         if equation.size > 2 or effort > 1:
-            random = np.random.default_rng(effort)
-            fruitless = 0
-            while fruitless < effort * min(_FRUITLESS_STARTS * equation.size, _MOST_FRUITLESS):
-                fruitless = 0 if self._add(starts.at_random(equation, random)) else fruitless + 1
+            patience = effort * min(_FRUITLESS_STARTS * equation.size, _MOST_FRUITLESS)
+            self._until_fruitless(partial(self._random_batch, effort), patience)
             if equation.structure.rotates_freely and len(self.group.exchanges.elements) > 1:
-                self._try_twisted_starts(random)
+                self._until_fruitless(
+                    partial(self._twisted_batch, effort), _FRUITLESS_TWISTS * equation.system.populations
+                )
 
-    def _try_twisted_starts(self, random: np.random.Generator) -> None:
+    def _random_batch(self, effort: int, number: int) -> list[Candidate | None]:
+        random = np.random.default_rng([effort, number])
+        return approach(self.equation, random_starts.at_random(self.equation, random, self._batch_size))
+
+    def _twisted_batch(self, effort: int, number: int) -> list[Candidate | None]:
+        random = np.random.default_rng([effort, number, 1])
+        own = random_starts.twisted(self.equation, self.group, random, self._batch_size)
+        return approach(self.equation, own, straight=True) + [None] * (self._batch_size - len(own))
+
+    @property
+    def _batch_size(self) -> int:
+        """Starts that each need their own quadrature gain nothing from a large one."""
+        return _BATCH if self.equation.has_fixed_rules else _BATCH // 4
+
+    def _until_fruitless(self, batch: Callable[[int], list[Candidate | None]], patience: int) -> None:
+        """Until so many starts in a row have found nothing new."""
+        at_a_time = 1 if self.comm is None or self.comm.size == 1 else _BATCHES_TO_A_RANK * self.comm.size
         fruitless = 0
-        while fruitless < _FRUITLESS_TWISTS * self.equation.system.populations:
-            start = starts.twisted_at_random(self.equation, self.group, random)
-            fruitless = 0 if start is not None and self._add(start, straight=True) else fruitless + 1
+        for first in count(0, at_a_time):
+            self._report()
+            for candidates in shared_map(self.comm, batch, range(first, first + at_a_time)):
+                for candidate in candidates:
+                    fruitless = 0 if self._add(candidate) else fruitless + 1
+                if fruitless >= patience or len(self.found) >= MOST_STATES:
+                    return
 
     def _size(self, x: Reals) -> float:
         return float(x[0]) if self.equation.structure.rotates_freely else 1.0
 
     def _is_known(self, x: Reals, within: float = 0.0) -> bool:
-        return any(
-            abs(x - known.x).max() < _SAME_ROOT * self._size(known.x) + within + 5 * known.solution.error
-            for known in self.found
-        )
+        return bool(np.any(abs(self._places - x).max(axis=1) < self._radii + within))
 
-    def _add(self, start: Reals, straight: bool = False) -> bool:
-        """Whether Newton's method finds a new state from this start."""
-        equation = self.equation
-        if len(self.found) >= MOST_STATES:
+    def _add(self, candidate: Candidate | None) -> bool:
+        """Whether it leads to a new state."""
+        if candidate is None or len(self.found) >= MOST_STATES or self._is_known(*candidate):
             return False
-        self._report()
-        root = newton(equation, start, self._is_known, straight)
-        if root is None:
-            self.failed_start = start
+        root = converge(self.equation, candidate.x)
+        solution = root and self._new_solution(root)
+        if root is None or solution is None:
             return False
-        solution = self._new_solution(root)
-        if solution is None:
-            return False
-        self.found += [_Found(x, image, _index(root.jacobian)) for x, image in self._images(solution)]
-        for other in [] if solution.continuous else self._across_the_fold(root):
-            self._add(other)
+        sign = _index(root.jacobian)
+        new = [_Found(x, image, sign) for x, image in self._images(solution)]
+        self.found += new
+        self._places = np.vstack([self._places, *(each.x for each in new)])
+        self._radii = np.append(
+            self._radii, [_SAME_ROOT * self._size(each.x) + _ERRORS_APART * solution.error for each in new]
+        )
+        if not solution.continuous:
+            self._add(self._across_the_fold(root))
         return True
 
     def _new_solution(self, root: Root) -> Solution | None:
@@ -184,7 +224,7 @@ class _Search:
         amplitude = equation.unknowns.amplitude(root.x)
         if equation.structure.mirror and not equation.symmetry.mirror:
             amplitude = min(amplitude, float(np.linalg.norm(root.x[~equation.unknowns.is_real_part])))
-        if self._is_known(root.x) or amplitude < 1e-9:
+        if self._is_known(root.x) or amplitude < _SMALLEST_STATE:
             return None
         solution = equation.solution(root.x)
         if not equation.structure.smooth and root.x.size > 1 and equation.system.field(solution.Z).H[0, 1].real < 0:
@@ -193,8 +233,9 @@ class _Search:
             return None
         if equation.structure.smooth and continua.is_continuous(equation, root):
             return replace(solution, error=equation.error(*root, continua.NEUTRAL), continuous=True)
-        error = equation.error(*root)
-        if self._is_known(root.x, 5 * error) or error > amplitude / 20:  # not told apart from its parent
+        error = equation.error(*root) if np.linalg.slogdet(root.jacobian).sign else np.inf
+        is_a_parent = _ERRORS_FROM_A_PARENT * error > amplitude
+        if is_a_parent or self._is_known(root.x, _ERRORS_APART * error):
             return None
         return replace(solution, error=error)
 
@@ -208,18 +249,18 @@ class _Search:
                 Z = element(solution.Z)
                 Z = upright(Z, pattern_of(Z)) if equation.structure.rotates_freely else Z
                 frequency = equation.frame - drift if element.reflects and drift else solution.frequency
-                yield equation.pack(Z, frequency), replace(solution, Z=Z + 0.0, frequency=frequency)
+                yield equation.pack(Z, frequency), replace(solution, Z=Z + 0.0, frequency=frequency, original=solution)
 
-    def _across_the_fold(self, root: Root) -> list[Reals]:
+    def _across_the_fold(self, root: Root) -> Candidate | None:
         """Along its softest direction the equation is a parabola. Just inside a fold, its other zero is a root."""
         left, singular_values, right = np.linalg.svd(root.jacobian)
         softest, slope = right[-1], singular_values[-1]
-        step = 1e-4 * self._size(root.x)
+        step = _DIFFERENCE * self._size(root.x)
         slope_ahead = left[:, -1] @ self.equation.deflated(root.x + step * softest, root.rules)[1] @ softest
         curvature = (slope_ahead - slope) / step
         if abs(curvature) * self._size(root.x) / 2 <= 2 * slope:  # the other zero is not close
-            return []
-        return [root.x - 2 * slope / curvature * softest]
+            return None
+        return Candidate(root.x - 2 * slope / curvature * softest, 0.0)
 
     def _indices_add_up(self) -> bool:
         """Brouwer's rule. It needs isolated fixed points, so the rotation must be absent, or shut out by the mirror."""

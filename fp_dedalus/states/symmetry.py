@@ -61,6 +61,8 @@ class Solution:
     error: float = 0.0
     #: Whether it stands for a continuous family of states, all with the same |Z| and frequency.
     continuous: bool = False
+    #: The state that a search found, of which this is an image under the group. They have the same stability.
+    original: "Solution | None" = None
 
 
 def kind_of(Z: Complexes) -> str:

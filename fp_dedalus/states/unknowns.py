@@ -93,12 +93,12 @@ class Unknowns:
         return self._distances(x).min(axis=-2)
 
     def scales_with_gradients(self, x: Reals) -> tuple[Reals, Reals]:
-        """The `scales`, and the gradients of their logarithms as (equation, unknown)."""
+        """The `scales`, and the gradients of their logarithms as (..., equation, unknown)."""
         if not self._breaking.size:
             return np.ones(self.size), np.zeros((self.size, self.size))
         distances = self._distances(x)
-        scales = distances.min(axis=0)
-        return scales, self._breaking[distances.argmin(axis=0)] * x[: self.size] / scales[:, None] ** 2
+        scales = distances.min(axis=-2)
+        return scales, self._breaking[distances.argmin(axis=-2)] * x[..., None, : self.size] / scales[..., None] ** 2
 
     def _distances(self, x: Reals) -> Reals:
         """(..., pattern, equation): to each pattern that makes the equation trivial, and infinite for the others."""

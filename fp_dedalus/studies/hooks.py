@@ -18,9 +18,9 @@ if TYPE_CHECKING:
 R = TypeVar("R", bound=Result)
 
 
-def on_rank_zero(progress: Progress | None, comm: Intracomm) -> Progress:
+def on_rank_zero(progress: Progress | None, comm: Intracomm | None) -> Progress:
     """The user's `progress` on rank 0. Elsewhere, or without one, a function that does nothing."""
-    return progress if progress is not None and comm.rank == 0 else silent
+    return progress if progress is not None and (comm is None or comm.rank == 0) else silent
 
 
 class Checkpointer:

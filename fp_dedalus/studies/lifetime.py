@@ -101,7 +101,7 @@ class Lifetimes(Result):
         usable = (self.error_log10 > 0) & (self.censored <= escaped)
         return usable & (low <= self.N) & (high >= self.N)
 
-    def _line(self, rows: Flags) -> survival.Line:
+    def _line(self, rows: Flags) -> survival.StraightLine:
         return survival.fit_line(np.log10(self.N[rows]), self.mean_log10[rows], self.error_log10[rows])
 
     def fit(self, low: float = 0, high: float = math.inf) -> tuple[float, float]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from fp_dedalus import checks, parallel
 from fp_dedalus.arrays import Complexes, Flags, Integers, Reals
-from fp_dedalus.discretisation.axis import Axis
+from fp_dedalus.discretisation.axis import OmegaAxis
 from fp_dedalus.discretisation.discretisation import Discretisation
 from fp_dedalus.errors import ComputationError, InputError
 from fp_dedalus.model.initial import Initial, as_initial, joined
@@ -96,7 +96,7 @@ class Orbit(Polar, Result):
 
     def as_initial(self) -> Initial:
         """The density at t = 0, to start a run with."""
-        axis = Axis.of_nodes(Nodes(self.nodes, self.weights, self.population_of_node), tuple(self.lifted.tolist()))
+        axis = OmegaAxis.of_nodes(Nodes(self.nodes, self.weights, self.population_of_node), tuple(self.lifted.tolist()))
         return joined(axis.as_starts(self.moments, self.model._system))
 
     def _summary(self) -> list[str]:
@@ -282,7 +282,7 @@ def refine_orbit(
         nodes=flow.grid.nodes.omega + 0j,
         weights=flow.grid.nodes.weights + 0j,
         population_of_node=flow.grid.nodes.population,
-        moments=flow.moments(shot.starts[0]),
+        moments=flow.grid.all_moments(flow.moments(shot.starts[0])),
         lifted=np.array(lifted),
         frame=float(frame),
         warnings=tuple(found.warnings),

@@ -14,12 +14,13 @@ from fp_dedalus.errors import ComputationError, InputError
 from fp_dedalus.model.model import Model
 from fp_dedalus.model.parameters import check_ranges
 from fp_dedalus.model.resolution import Resolution
+from fp_dedalus.states.search import all_solutions
 from fp_dedalus.states.symmetry import Structure
 from fp_dedalus.studies import export, tasks
 from fp_dedalus.studies.hooks import Checkpointer, Progress, as_checkpointer
 from fp_dedalus.studies.result import Polar, Result, axes, warn_and_return, warn_of_a_range
 from fp_dedalus.studies.spectrum import spectrum_or_warning
-from fp_dedalus.studies.states import find_states
+from fp_dedalus.studies.states import determinant_of, state_of
 
 MOST_POINTS = 1_000_000
 _UNKNOWN = complex(np.nan, 0)
@@ -39,7 +40,7 @@ class _Row(NamedTuple):
 _COLUMN_TYPES = dict(zip(_Row._fields, (str, complex, float, float, int, complex, bool, complex), strict=True))
 
 
-class _Point(NamedTuple):
+class _GridPoint(NamedTuple):
     rows: list[_Row]
     failure: str = ""
     note: str = ""
@@ -128,8 +129,8 @@ class Scan(Polar, Result):
         labels = {dim: ((dim,), values) for dim, values in zip(dims, self.vary.values(), strict=True)}
         return own | on_grid | labels
 
-    def _points(self) -> dict[int, _Point]:
-        points = {int(i): _Point([], str(self.failures[i]), str(self.notes[i])) for i in np.flatnonzero(self.done)}
+    def _points(self) -> dict[int, _GridPoint]:
+        points = {int(i): _GridPoint([], str(self.failures[i]), str(self.notes[i])) for i in np.flatnonzero(self.done)}
         for index, *row in zip(self.point_index, *(getattr(self, name) for name in _Row._fields), strict=True):
             points[index].rows.append(_Row(*row))
         return points
@@ -243,11 +244,11 @@ def scan(
     def values_at(index: int) -> dict[str, float]:
         return {name: grid[name][i] for name, i in zip(grid, np.unravel_index(index, shape), strict=True)}
 
-    def work(index: int) -> _Point:
+    def work(index: int) -> _GridPoint:
         return _solve(model, values_at(index), tolerance)
 
-    def assemble(done: dict[int, _Point]) -> Scan:
-        points = [done.get(index, _Point([])) for index in range(size)]
+    def assemble(done: dict[int, _GridPoint]) -> Scan:
+        points = [done.get(index, _GridPoint([])) for index in range(size)]
         rows = [row for point in points for row in point.rows]
         columns: Any = {
             name: np.array([getattr(row, name) for row in rows], dtype=kind) for name, kind in _COLUMN_TYPES.items()
@@ -296,13 +297,17 @@ def _checked_grid(model: Model, vary: Mapping[str, ArrayLike]) -> dict[str, Real
     return grid
 
 
-def _solve(base: Model, values: dict[str, float], tolerance: float) -> _Point:
+def _solve(base: Model, values: dict[str, float], tolerance: float) -> _GridPoint:
     try:
-        states, determinants = find_states(base.with_parameters(**values), tolerance, with_density=False)
+        model = base.with_parameters(**values)
+        solutions, notes = all_solutions(model._system)
     except (ComputationError, InputError, np.linalg.LinAlgError) as error:
-        return _Point([], failure=str(error))
-    rows, notes = [], list(states.warnings)
-    for state, determinant in zip(states, determinants, strict=True):
+        return _GridPoint([], failure=str(error))
+    rows = []
+    for solution in solutions:
+        determinant = determinant_of(model, solution)
+        state = state_of(model, solution, determinant, tolerance, with_density=False)
+        notes += state.warnings
         row = _Row(state.kind, state.Z, state.frequency, state.error)
         if state.unstable is not None:
             found = spectrum_or_warning(state, determinant, 1, thorough=False)
@@ -310,4 +315,4 @@ def _solve(base: Model, values: dict[str, float], tolerance: float) -> _Point:
             row = _Row(*row[:4], state.unstable, found.leading, bool(found.eigenvalues.size), resonance)
             notes += found.warnings
         rows.append(row)
-    return _Point(rows, note="; ".join(notes))
+    return _GridPoint(rows, note="; ".join(notes))

@@ -13,15 +13,16 @@ from fp_dedalus.model.initial import Initial, joined
 from fp_dedalus.model.model import Model
 from fp_dedalus.model.nodes import Nodes
 from fp_dedalus.model.resolution import Resolution
+from fp_dedalus.parallel.sharing import shared_map
 from fp_dedalus.stability.determinant import Determinant
 from fp_dedalus.states import moments
 from fp_dedalus.studies import export
-from fp_dedalus.studies.hooks import Progress, silent
+from fp_dedalus.studies.hooks import Progress, on_rank_zero
 from fp_dedalus.studies.result import Result, axes, complex_text, warn_and_return
 from fp_dedalus.studies.states import State, find_states
 
 if TYPE_CHECKING:
-    from fp_dedalus.stability.eigenvalues import Findings
+    from fp_dedalus.stability.eigenvalues import RawSpectrum
 
 _MOST_EIGENVALUES = 1000
 
@@ -213,11 +214,16 @@ def spectrum(state: State, *, count: int = 6) -> Spectrum:
     """
     checks.instance("state", state, State)
     count = _checked(state.model, count)
-    determinant = Determinant(state.model._system, state.model._by_population(state.Z), state.frequency)
-    return warn_and_return(spectrum_of(state, determinant, count))
+    return warn_and_return(spectrum_of(state, _determinant(state), count))
 
 
-def spectra(model: Model, *, count: int = 6, tolerance: float = 1e-8, progress: Progress | None = None) -> Spectra:
+def _determinant(state: State) -> Determinant:
+    return Determinant(state.model._system, state.model._by_population(state.Z), state.frequency)
+
+
+def spectra(
+    model: Model, *, count: int = 6, tolerance: float = 1e-8, progress: Progress | None = None, comm: Any = None
+) -> Spectra:
     """Find every state of a model, and compute the `spectrum` of each.
 
     Parameters
@@ -229,6 +235,8 @@ def spectra(model: Model, *, count: int = 6, tolerance: float = 1e-8, progress: 
         Absolute on the order parameters, and on the eigenvalues relative to the model's rates.
     progress : callable, optional
         As for `stationary_states`, and then with (spectra done, all states, note).
+    comm : MPI communicator, optional
+        As for `stationary_states`.
 
     Returns
     -------
@@ -252,24 +260,29 @@ def spectra(model: Model, *, count: int = 6, tolerance: float = 1e-8, progress: 
     """
     checks.instance("model", model, Model)
     count = _checked(model, count)
-    report = progress or silent
-    states, determinants = find_states(model, Resolution(tolerance=tolerance).tolerance, progress=report)
-    found: list[Spectrum] = []
-    for state, determinant in zip(states, determinants, strict=True):
-        report(len(found), len(states), "spectra")
-        found.append(spectrum_or_warning(state, determinant, count))
+    report = on_rank_zero(progress, comm)
+    states = find_states(model, Resolution(tolerance=tolerance).tolerance, progress, comm)
+
+    def of_state(index: int) -> Spectrum:
+        report(index, len(states), "spectra")
+        return spectrum_or_warning(states[index], _determinant(states[index]), count)
+
+    found = [
+        replace(each, state=state)
+        for each, state in zip(shared_map(comm, of_state, range(len(states))), states, strict=True)
+    ]
     warnings = (*states.warnings, *(f"state {i}: {text}" for i, each in enumerate(found) for text in each.warnings))
-    return warn_and_return(Spectra(model=model, spectra=tuple(found), warnings=warnings))
+    return warn_and_return(Spectra(model=model, spectra=tuple(found), warnings=warnings), comm)
 
 
 def spectrum_or_warning(state: State, determinant: Determinant | None, count: int, thorough: bool = True) -> Spectrum:
-    from fp_dedalus.stability.eigenvalues import Findings
+    from fp_dedalus.stability.eigenvalues import RawSpectrum
 
     assert determinant is not None
     try:
         return spectrum_of(state, determinant, count, thorough)
     except (ComputationError, InputError, np.linalg.LinAlgError) as error:
-        return _assembled(state, Findings(warnings=[f"its spectrum could not be computed: {error}"]))
+        return _assembled(state, RawSpectrum(warnings=[f"its spectrum could not be computed: {error}"]))
 
 
 def spectrum_of(state: State, determinant: Determinant, count: int, thorough: bool = True) -> Spectrum:
@@ -278,7 +291,7 @@ def spectrum_of(state: State, determinant: Determinant, count: int, thorough: bo
     return _assembled(state, vetted_spectrum(determinant, count, thorough, state.error, state.tolerance))
 
 
-def _assembled(state: State, found: "Findings") -> Spectrum:
+def _assembled(state: State, found: "RawSpectrum") -> Spectrum:
     pairs = found.eigenvalues
     return Spectrum(
         state=state,

@@ -1,11 +1,13 @@
 """`stationary_states`: every stationary or rigidly rotating state."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
 
 from fp_dedalus import checks
 from fp_dedalus.arrays import Complexes, Integers, Reals
@@ -14,13 +16,14 @@ from fp_dedalus.model.initial import Initial, density_on_grid, joined
 from fp_dedalus.model.model import Model
 from fp_dedalus.model.nodes import Nodes
 from fp_dedalus.model.resolution import Resolution
+from fp_dedalus.parallel.sharing import shared_map
 from fp_dedalus.stability.determinant import Determinant
 from fp_dedalus.states import search
 from fp_dedalus.states.density import NearState
 from fp_dedalus.states.moments import as_starts, state_moments
 from fp_dedalus.states.symmetry import Solution, kind_of
 from fp_dedalus.studies import export
-from fp_dedalus.studies.hooks import Progress, silent
+from fp_dedalus.studies.hooks import Progress, on_rank_zero
 from fp_dedalus.studies.result import Polar, Result, axes, labelled, order_parameters_text, warn_and_return
 
 
@@ -182,7 +185,9 @@ class States(Result):
         return {"states": [state._json() for state in self]}
 
 
-def stationary_states(model: Model, *, tolerance: float = 1e-8, progress: Progress | None = None) -> States:
+def stationary_states(
+    model: Model, *, tolerance: float = 1e-8, progress: Progress | None = None, comm: Any = None
+) -> States:
     """Find every state that is at rest or turns rigidly, stable or not. It needs no guess.
 
     The search is exhaustive for one or two unknowns, such as one harmonic or the mirror-symmetric states of two, and a
@@ -196,6 +201,9 @@ def stationary_states(model: Model, *, tolerance: float = 1e-8, progress: Progre
         Absolute, on the order parameters.
     progress : callable, optional
         Called with (0, inf, note) during the search, and then with (states done, all states, note).
+    comm : MPI communicator, optional
+        Ranks that share the work. Each must make the call, and gets the result, which does not depend on their number.
+        By default the calling rank works alone.
 
     Returns
     -------
@@ -220,24 +228,34 @@ def stationary_states(model: Model, *, tolerance: float = 1e-8, progress: Progre
     [('incoherent', 0), ('synchronous', 1), ('synchronous', 0)]
     """
     checks.instance("model", model, Model)
-    return warn_and_return(
-        find_states(model, Resolution(tolerance=tolerance).tolerance, progress=progress or silent)[0]
-    )
+    return warn_and_return(find_states(model, Resolution(tolerance=tolerance).tolerance, progress, comm), comm)
 
 
-def find_states(
-    model: Model, tolerance: float, with_density: bool = True, progress: Progress = silent
-) -> tuple[States, list[Determinant | None]]:
-    """Also each state's determinant, which has done half the work of its spectrum."""
-    system = model._system
-    solutions, warnings = search.all_solutions(system, lambda note: progress(0, np.inf, note))
-    determinants = [Determinant(system, each.Z, each.frequency) if system.smooth else None for each in solutions]
-    states: list[State] = []
-    for solution, determinant in zip(solutions, determinants, strict=True):
-        progress(len(states), len(solutions), "stability")
-        states.append(state_of(model, solution, determinant, tolerance, with_density))
+def find_states(model: Model, tolerance: float, progress: Progress | None, comm: Any) -> States:
+    report = on_rank_zero(progress, comm)
+    with threadpool_limits(1):  # or the digits would depend on the number of ranks
+        solutions, warnings = search.all_solutions(model._system, lambda note: report(0, np.inf, note), comm)
+        images: dict[int, list[int]] = {}
+        for index, each in enumerate(solutions):
+            images.setdefault(id(each.original or each), []).append(index)
+
+        def with_images(indices: list[int]) -> list[State]:
+            """The first has its stability counted, for them all."""
+            first = solutions[indices[0]]
+            report(groups.index(indices), len(groups), "stability")
+            determinant = determinant_of(model, first)
+            return [state_of(model, solutions[index], determinant, tolerance) for index in indices]
+
+        groups = list(images.values())
+        by_index = dict(zip(chain(*groups), chain(*shared_map(comm, with_images, groups)), strict=True))
+    states = tuple(replace(by_index[index], model=model) for index in range(len(solutions)))
     warnings += [text for state in states for text in state.warnings]
-    return States(model=model, states=tuple(states), warnings=tuple(warnings)), determinants
+    return States(model=model, states=states, warnings=tuple(warnings))
+
+
+def determinant_of(model: Model, solution: Solution) -> Determinant | None:
+    """None if the model's states have no known stability."""
+    return Determinant(model._system, solution.Z, solution.frequency) if model._system.smooth else None
 
 
 def state_of(

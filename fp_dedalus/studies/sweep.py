@@ -132,7 +132,7 @@ def sweep(
     progress: Progress | None = None,
     comm: Any = None,
 ) -> Sweep:
-    """Step a parameter through some values and back, to find hysteresis.
+    """SweepStep a parameter through some values and back, to find hysteresis.
 
     Each step starts from the density that the last one left, and runs until it settles. The state that it reaches is
     then refined by Newton's method.
@@ -243,10 +243,10 @@ def _result(loop: "Loop", state: "SweepState") -> Sweep:
 
 def _state_of(saved: Sweep) -> "SweepState":
     """The inverse of `_result`."""
-    from fp_dedalus.runs.sweeping import Step, SweepState
+    from fp_dedalus.runs.sweeping import SweepState, SweepStep
 
-    columns = {key: getattr(saved, key) for key in Step._fields}
+    columns = {key: getattr(saved, key) for key in SweepStep._fields}
     for key in ("Z", "amplitude"):
         columns[key] = saved.model._by_population(columns[key])
-    steps = [Step(*row) for row in zip(*columns.values(), strict=True)]
+    steps = [SweepStep(*row) for row in zip(*columns.values(), strict=True)]
     return SweepState(steps, saved.last_run._trajectory() if saved.last_run else None, saved.under_way)

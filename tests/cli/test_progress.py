@@ -55,9 +55,9 @@ def test_the_last_report_is_repeated_during_a_long_step(monkeypatch, capsys, ter
     [(KeyboardInterrupt, "interrupted"), (EOFError, "an unexpected EOFError, which is a bug in fp-dedalus")],
 )
 def test_only_an_interrupt_is_called_one(cli, monkeypatch, kind, message):
-    def fail(self, study):
+    def fail(self):
         raise kind
 
-    monkeypatch.setattr(Job, "once", fail)
+    monkeypatch.setattr(Job, "tolerance", fail)
     status, _, err = cli("states", *MODEL)
     assert (status, err.splitlines()[-1]) == (1, f"error: {message}")

@@ -16,7 +16,7 @@ def pairs(values, errors):
 
 
 def vetted(monkeypatch, **lists):
-    monkeypatch.setattr(eigenvalues, "spectrum", lambda *arguments: eigenvalues.Findings(**lists))
+    monkeypatch.setattr(eigenvalues, "spectrum", lambda *arguments: eigenvalues.RawSpectrum(**lists))
     determinant = SimpleNamespace(rate=2.0, slowly_unstable=0)
     return vetted_spectrum(determinant, 6, thorough=False, state_error=1e-10, tolerance=1e-8)
 

@@ -63,8 +63,8 @@ def test_the_parametric_solution_is_a_state(s):
 
 
 def test_a_failed_search_is_said(monkeypatch):
-    monkeypatch.setattr(search, "newton", lambda *arguments: None)
-    with pytest.warns(fp.AccuracyWarning, match=r"may be missing.*Newton's method failed from Z = "):
+    monkeypatch.setattr(search, "converge", lambda *arguments: None)
+    with pytest.warns(fp.AccuracyWarning, match=r"may be missing.*Newton's method finds no other"):
         states = fp.stationary_states(fp.Model(coupling=[1], noise=0.2))
     assert [state.kind for state in states] == ["incoherent"]
 

@@ -23,6 +23,7 @@ from fp_dedalus.model.described import Described
 PANEL_NODES = 12  # of the Gauss rule on one piece of g
 GAUSSIAN_REACH = 8  # standard deviations; 1e-15 of a Gaussian lies beyond
 ROUNDING = 1e-14  # relative; what a few dozen operations may lose
+_BULK_SHARES, _BULK_WIDTHS = np.array([0.01, 0.99]), 8
 _HASHED_ENTRIES = 16  # of a long array, so that a million samples hash as quickly as a few
 
 # The search for a spacing.
@@ -158,6 +159,13 @@ class Frequencies(Described, ABC):
     def _rough_quantiles(self, shares: Reals) -> Reals:
         """For laying out a search, where speed matters more than digits. The shares lie from 0.001 to 0.999."""
         return self.quantiles(shares)
+
+    def bulk(self) -> Reals:
+        """The lowest and the highest frequency, but for the outermost of heavy tails."""
+        if (exact := self.exact_rule()) is not None:
+            return exact.nodes[[0, -1]]
+        reach = _BULK_WIDTHS * self.width
+        return self._rough_quantiles(_BULK_SHARES).clip(self.mean - reach, self.mean + reach)
 
     @abstractmethod
     def nodes_for(self, spacing: float, tails: Tails) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 
 from fp_dedalus import checks
 from fp_dedalus.arrays import Complexes, Flags, Integers, Reals
-from fp_dedalus.discretisation.axis import Axis
+from fp_dedalus.discretisation.axis import OmegaAxis
 from fp_dedalus.discretisation.discretisation import Discretisation
 from fp_dedalus.model.carried import turned
 from fp_dedalus.model.initial import Initial, density_on_grid
@@ -34,6 +34,8 @@ class SolverState(Result):
     population_of_node: Integers = axes("node")
     on_contour: Flags = axes("node")
     moments: Complexes = axes("node", "mode")
+    #: It has no columns unless the grid is exact.
+    images: Complexes = axes("node", "coefficient")
 
     @classmethod
     def _of(cls, state: FinalState) -> Self:
@@ -46,6 +48,7 @@ class SolverState(Result):
             population_of_node=population,
             on_contour=on_contour,
             moments=state.moments,
+            images=state.moments[:, :0] if state.images is None else state.images,
         )
 
     def _final_state(self, system: System) -> FinalState:
@@ -54,8 +57,10 @@ class SolverState(Result):
         if "blind_time" in self.grid:
             blind_time = self.grid["blind_time"] if self.grid["blind_time"] < checks.LARGEST else np.inf
             nodes = Nodes(self.nodes, self.weights, self.population_of_node)
-            axis = Axis(nodes, self.on_contour, self.shown_weights, blind_time)
-        return FinalState(Discretisation.from_table(self.grid, system, axis), self.moments)
+            axis = OmegaAxis(nodes, self.on_contour, self.shown_weights, blind_time)
+        return FinalState(
+            Discretisation.from_table(self.grid, system, axis), self.moments, self.images if self.images.size else None
+        )
 
     def _summary(self) -> list[str]:
         return [f"SolverState({self.grid})"]
