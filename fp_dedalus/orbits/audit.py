@@ -15,7 +15,7 @@ from fp_dedalus.arrays import Reals
 from fp_dedalus.continuation.curve import correct
 from fp_dedalus.continuation.problem import Point
 from fp_dedalus.errors import ComputationError
-from fp_dedalus.orbits.shooting import fixed_parameter
+from fp_dedalus.orbits.shot import fixed_parameter
 from fp_dedalus.orbits.tracing import Member, Tracer, at_end_of_range, unknowns_of
 
 _STEPS_TO_A_PLACE = 20

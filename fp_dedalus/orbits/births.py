@@ -18,7 +18,7 @@ from fp_dedalus.branches.family import Family
 from fp_dedalus.model.initial import joined
 from fp_dedalus.model.mean_field import as_reals
 from fp_dedalus.orbits.flow import Flow
-from fp_dedalus.orbits.shooting import SEGMENTS, Shot
+from fp_dedalus.orbits.shot import SEGMENTS, Shot
 from fp_dedalus.states.density import NearState, field_changes
 
 #: ε, as the largest change of an order parameter.

@@ -24,7 +24,7 @@ from fp_dedalus.continuation.special import FOLD, Segment
 from fp_dedalus.errors import ComputationError
 from fp_dedalus.orbits.floquet import MARGIN, Multipliers
 from fp_dedalus.orbits.problem import OrbitProblem
-from fp_dedalus.orbits.shooting import PERIOD
+from fp_dedalus.orbits.shot import PERIOD
 
 PERIOD_DOUBLING = "period-doubling"
 TORUS = "torus"

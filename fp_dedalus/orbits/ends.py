@@ -22,7 +22,7 @@ from fp_dedalus.orbits.births import FIRST_AMPLITUDE
 from fp_dedalus.orbits.crossings import PERIOD_DOUBLING
 from fp_dedalus.orbits.problem import OrbitProblem
 from fp_dedalus.orbits.shape import slowest_point
-from fp_dedalus.orbits.shooting import PERIOD, Shot, fixed_parameter, logarithmic_slope
+from fp_dedalus.orbits.shot import PERIOD, Shot, fixed_parameter, logarithmic_slope
 from fp_dedalus.runs.turning import turning_rate
 from fp_dedalus.states.nearest import deviation, nearest_solution
 
@@ -35,6 +35,7 @@ _NEAR_A_HOPF_POINT = 1e-3  # in u
 # The sizes of du/d(ln T) below which the limit is taken.
 _SETTLED_AT_SADDLE = 1e-3
 _SETTLED_AT_FOLD = 1e-2
+_MUCH_EARLIER = 0.7  # of the period
 # Two orbits are alike, and the same, if they differ by less in R and in ln T.
 _ALIKE = 3e-2
 _SAME = 1e-4
@@ -67,9 +68,9 @@ def by_shrinking(problem: OrbitProblem, events: list[Event], point: Point, befor
 
 
 def with_infinite_period(
-    problem: OrbitProblem, events: list[Event], point: Point, before: Point, patience: float = 1
+    problem: OrbitProblem, events: list[Event], point: Point, before: Point, so_far: Reals, patience: float = 1
 ) -> End | None:
-    """With more `patience`, the parameter need not have come as close to its limit."""
+    """`so_far` has (u, T) of the family's orbits. With more `patience`, u need not have come as close to its limit."""
     shape = problem.shape(point)
     index, slowness = slowest_point(shape, problem.rotates)
     period_grows = point.tangent[PERIOD] > 0
@@ -91,19 +92,28 @@ def with_infinite_period(
         frequency = turning_rate(shape.t[pair], shape.Z[pair], 0.0) if problem.rotates else 0.0
         with suppress(ComputationError):
             if abs(deviation(system, Z, nearest_solution(system, Z, frequency))).max() < _NEAR_A_STATE:
-                return _limit_at_saddle(point, before)
+                end = _limit_at_saddle(point, before, so_far)
+                return end if end.error < _SETTLED_AT_SADDLE * patience else None
     return None
 
 
-def _limit_at_saddle(point: Point, before: Point) -> End:
-    """With u∞ − u = c exp(−λT), the slopes du/dT at two orbits give λ, and u∞ = u + (du/dT)/λ."""
+def _limit_at_saddle(point: Point, before: Point, so_far: Reals) -> End:
+    """With u∞ − u = c exp(−λT), the slopes du/dT at two orbits give λ, and u∞ = u + (du/dT)/λ.
+
+    Around a saddle-focus, u swings about its limit instead, and its slope vanishes at each turn. So the law must also
+    hold for a much earlier orbit. If it does not, the error is the swing since that one.
+    """
     periods = np.array([Shot.from_unknowns(each.y).period for each in (before, point)])
     slopes = np.array([logarithmic_slope(each.tangent) for each in (before, point)]) / periods
-    if not slopes[0] / slopes[1] > 1:  # as around a saddle-focus, where u swings about its limit
-        return End(AT_SADDLE, point.parameter, float(abs(slopes * periods).max()))
-    rate = np.log(slopes[0] / slopes[1]) / (periods[1] - periods[0])
-    remainder = float(slopes[1] / rate)
-    return End(AT_SADDLE, point.parameter + remainder, abs(remainder))
+    first = np.flatnonzero(so_far[:, 1] < _MUCH_EARLIER * periods[1]).max(initial=0)
+    earlier_u, earlier_period = so_far[first]
+    if slopes[0] / slopes[1] > 1:
+        rate = np.log(slopes[0] / slopes[1]) / (periods[1] - periods[0])
+        remainder = float(slopes[1] / rate)
+        ratio = (point.parameter + remainder - earlier_u) / remainder
+        if ratio > 1 and abs(np.log(ratio) - rate * (periods[1] - earlier_period)) < 1:
+            return End(AT_SADDLE, point.parameter + remainder, abs(remainder))
+    return End(AT_SADDLE, point.parameter, float(abs(so_far[first:, 0] - point.parameter).max()))
 
 
 def outline(period: float, R_min: Reals, R_max: Reals) -> Reals:

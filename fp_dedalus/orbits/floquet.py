@@ -1,13 +1,15 @@
 """The Floquet multipliers of an orbit: the eigenvalues of the monodromy, which carries a small change once around.
 
 The shift in time, and the rotation, come back unchanged and have the multiplier 1. They span an invariant plane, so the
-other multipliers are those of the monodromy with that plane projected out. For a small problem they are
-the eigenvalues of a matrix. For a large one, Arnoldi's method finds the largest.
+other multipliers are those of the monodromy with that plane projected out. That is done after each segment, or a large
+multiplier would magnify what is left of the plane. For a small problem they are then the eigenvalues of a matrix. For a
+large one, Arnoldi's method finds the largest.
 
 From b starts it sees a multiple multiplier at most b times, and alike populations have such multipliers. So the starts
 are raised until there is one more than the highest multiplicity that they show.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +17,7 @@ import numpy as np
 from fp_dedalus.arrays import Complexes, Reals
 from fp_dedalus.krylov import Arnoldi
 from fp_dedalus.orbits.shooting import Shooting
+from fp_dedalus.orbits.shot import SEGMENTS
 
 #: A multiplier whose size is above 1 by less is not told from 1.
 MARGIN = 1e-6
@@ -61,13 +64,28 @@ class Multipliers(NamedTuple):
 
 
 def trivial_multipliers(shooting: Shooting) -> Complexes:
-    basis = shooting.slide_basis
-    return np.linalg.eigvals(basis @ shooting.monodromy(basis).T) + 0j
+    basis = images = shooting.slide_bases[0]
+    for segment in range(SEGMENTS):
+        images = shooting.at_end(segment, images)
+    return np.linalg.eigvals(basis @ images.T) + 0j
+
+
+def _without_slides(shooting: Shooting, segment: int, change: Reals) -> Reals:
+    basis = shooting.slide_bases[segment % SEGMENTS]
+    return change - (change @ basis.T) @ basis
+
+
+def _monodromy(shooting: Shooting, rough: bool, change: Reals) -> Reals:
+    """A small change of x_0 after one period, with the rotation undone and the slides projected out."""
+    at_end = shooting.rough.at_end if rough else shooting.at_end
+    for segment in range(SEGMENTS):
+        change = _without_slides(shooting, segment + 1, at_end(segment, change))
+    return change
 
 
 def multipliers(shooting: Shooting, count: int, down_to: float, starts: int = 1, rough: bool = False) -> Multipliers:
     """At least those larger than `down_to`, and the `count` largest as far as they converge."""
-    if shooting.is_dense:
+    if shooting.rough.is_dense:
         return _from_matrix(shooting, down_to, rough)
     found = _from_starts(shooting, count, down_to, starts, rough)
     while found.multiplicity >= starts:
@@ -85,12 +103,12 @@ def _largest_first(values: Complexes) -> Complexes:
 def _from_matrix(shooting: Shooting, down_to: float, rough: bool) -> Multipliers:
     """All of them. The rows of `others` span the modes that are stepped, less the shift and the rotation."""
     is_stepped = shooting.flow.is_stepped
-    slides = shooting.slide_basis[:, is_stepped]
+    slides = shooting.slide_bases[0][:, is_stepped]
     others = np.zeros((slides.shape[1] - len(slides), is_stepped.size))
     others[:, is_stepped] = np.linalg.qr(slides.T, mode="complete").Q.T[len(slides) :]
     if not others.size:
         return Multipliers(np.zeros(0, dtype=complex), down_to, 0)
-    images = shooting.rough_monodromy(others) if rough else shooting.monodromy(others)
+    images = _monodromy(shooting, rough, others)
     return Multipliers(_largest_first(np.linalg.eigvals(images @ others.T) + 0j), down_to, 0)
 
 
@@ -102,7 +120,7 @@ def off_the_closure(shooting: Shooting, count: int) -> Complexes:
     flow, shot = shooting.flow, shooting.shot
     starts = flow.moments(shot.starts)
     with_change = np.concatenate([starts, np.ones(starts.shape)], axis=-1)
-    ends, _ = flow.integrator.advance_copies(with_change, shooting.duration, shooting.steps, 1)
+    ends, _ = flow.integrator.advance_copies(with_change, shooting.shot.duration, shooting.steps, 1)
     nu = ends[..., 1].prod(axis=0) * np.exp(-1j * shot.angle)
     powers = (nu[:, None] ** np.arange(2, count + 2)).ravel()
     return np.append(powers, powers.conj())
@@ -116,21 +134,12 @@ def of_whole_density(shooting: Shooting, count: int, down_to: float, starts: int
 
 
 def _from_starts(shooting: Shooting, count: int, down_to: float, starts: int, rough: bool) -> Multipliers:
-    basis = shooting.slide_basis
-    monodromy = shooting.rough_monodromy if rough else shooting.monodromy
     enough = _ROUGHLY_CONVERGED if rough else _CONVERGED
-
-    def projected(vector: Reals) -> Reals:
-        return vector - (basis @ vector) @ basis
-
-    def step(vector: Reals) -> Reals:
-        return projected(monodromy(vector))
-
     # Random moments that fall off with k, as those of a smooth change do.
     shape = (starts, len(shooting.flow.scales), 2 * shooting.flow.grid.modes)
     random = np.random.default_rng(0).normal(size=shape).view(complex) * 0.7 ** np.arange(shape[2] // 2)
-    vectors = np.array([projected(shooting.flow.vector(each)) for each in random])
-    arnoldi = Arnoldi(step, vectors, _MOST_STEPS * (starts + 1))
+    vectors = np.array([_without_slides(shooting, 0, shooting.flow.vector(each)) for each in random])
+    arnoldi = Arnoldi(partial(_monodromy, shooting, rough), vectors, _MOST_STEPS * (starts + 1))
     arnoldi.advance(starts * _STEPS_AT_A_TIME)
     while True:
         arnoldi.advance(starts * _STEPS_AT_A_TIME)

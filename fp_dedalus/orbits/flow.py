@@ -13,7 +13,7 @@ from fp_dedalus.discretisation.discretisation import Discretisation
 from fp_dedalus.errors import ComputationError
 from fp_dedalus.model import oscillator
 from fp_dedalus.model.carried import with_modes
-from fp_dedalus.spectral.moebius import integrator_for
+from fp_dedalus.spectral.moebius import integrator_for_copies
 
 _LEAST_SHARE = 1e-12  # of a node, so that a vector gives its moments back
 _BYTES_PER_MOMENT = 3000  # for the Krylov basis and the segments
@@ -50,7 +50,8 @@ class Flow:
             raise ComputationError("the number of nodes changes with the parameter")
         with parallel.together(comm):
             memory.require(_BYTES_PER_MOMENT * self.scales.size * self.room, f"an orbit on {grid}", "Raise the noise")
-        self.integrator = integrator_for(grid, comm)
+        self.integrator = integrator_for_copies(grid, comm)
+        self.steps_copies_at_once = self.integrator.copy_stepper is not None
 
     def vector(self, moments: Complexes) -> Reals:
         return with_modes(moments * self.scales, self.room).reshape(*moments.shape[:-2], -1).view(float)

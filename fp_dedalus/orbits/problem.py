@@ -15,7 +15,8 @@ from fp_dedalus.discretisation.discretisation import Discretisation
 from fp_dedalus.orbits import floquet
 from fp_dedalus.orbits.flow import Flow, scales_of
 from fp_dedalus.orbits.shape import Shape, shape_of
-from fp_dedalus.orbits.shooting import SEGMENTS, Shooting, Shot, steps_for
+from fp_dedalus.orbits.shooting import Shooting
+from fp_dedalus.orbits.shot import SEGMENTS, Shot, steps_for
 
 _DIFFERENCE = 1e-6  # in u
 _NEAR_THE_CIRCLE = 3e-3  # where a rough multiplier does not tell on which side it lies
@@ -39,7 +40,7 @@ class OrbitProblem(Problem):
 
     longest_step = 0.08
     largest_turn = 0.3
-    tolerance = 3e-7  # the error is some ten thousand times smaller than the last step
+    tolerance = 3e-8  # the error is mostly 10,000 times smaller than the last step, but 10 times on a sensitive orbit
     rounding = 1e-11
     locating_tolerance = 5e-8  # of the longest step, that is within the default tolerance
 
@@ -71,7 +72,11 @@ class OrbitProblem(Problem):
         u = float(y[-1])
         steps = last.steps if isinstance(last, Shooting) else steps_for(shot.period, self.grid.dt)
         change = _DIFFERENCE if u < 0.5 else -_DIFFERENCE
-        return Shooting(self.flow(u), shot, steps, self.rotates, lambda: (self.flow(u + change), change))
+        shooting = Shooting(self.flow(u), shot, steps, self.rotates, lambda: (self.flow(u + change), change))
+        shooting.memo = y
+        if isinstance(last, Shooting):
+            shooting.follow(last, float(np.linalg.norm(y - last.memo)))
+        return shooting
 
     def step_size(self, y: Reals, step: Reals) -> float:
         return float(np.linalg.norm(step))
@@ -138,7 +143,7 @@ class OrbitProblem(Problem):
         flow = shooting.flow
         finer = Flow(flow.grid.with_more_modes(), self.comm, self.scales)
         starts = finer.vector(flow.moments(shooting.shot.starts))
-        ends = finer.moments(shooting.end_of(starts, finer, round(_MORE_STEPS * shooting.steps)))
+        ends = finer.moments(shooting.shot.end_of(starts, finer, round(_MORE_STEPS * shooting.steps)))
         gaps = shooting.residual_of(flow.vector(ends[..., : flow.grid.modes]))
         change = shooting.solve(tangent, np.append(gaps, 0))
         return Shot.change_size(change, flow) / (1 - _MORE_STEPS**-4)  # the finer steps have an error too

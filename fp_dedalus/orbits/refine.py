@@ -15,7 +15,8 @@ from fp_dedalus.model.initial import Initial
 from fp_dedalus.orbits import floquet
 from fp_dedalus.orbits.flow import Flow, ranks_for
 from fp_dedalus.orbits.shape import Shape, shape_of
-from fp_dedalus.orbits.shooting import SEGMENTS, Shooting, Shot, fixed_parameter, steps_for
+from fp_dedalus.orbits.shooting import Shooting
+from fp_dedalus.orbits.shot import SEGMENTS, Shot, fixed_parameter, steps_for
 
 _MOST_STEPS = 25
 _LONGEST_STEP = 0.1
@@ -66,9 +67,9 @@ def first_shot(flow: Flow, start: Reals, period: float) -> Shot:
 
 def _length(shooting: Shooting) -> float:
     """Of the orbit, roughly, from its speed at the start. Turning as a whole does not count."""
-    velocity = shooting.slides[0]
+    velocity = shooting.slides[0, 0]
     if shooting.rotates:
-        rotation = shooting.slides[1]
+        rotation = shooting.slides[0, 1]
         velocity = velocity - rotation * (rotation @ velocity) / max(rotation @ rotation, 1e-300)
     return float(np.linalg.norm(velocity)) * shooting.shot.period
 

@@ -7,7 +7,8 @@ from scipy import interpolate, ndimage, optimize
 
 from fp_dedalus.arrays import Complexes, Reals
 from fp_dedalus.model.carried import turned
-from fp_dedalus.orbits.shooting import SEGMENTS, Shooting
+from fp_dedalus.orbits.shooting import Shooting
+from fp_dedalus.orbits.shot import SEGMENTS
 
 _AVERAGED_SHARE = 1 / 8  # of the period. Around its turning point, a sine then still has a fifth of its speed
 
@@ -24,7 +25,7 @@ class Shape(NamedTuple):
 def shape_of(shooting: Shooting) -> Shape:
     flow = shooting.flow
     angle = shooting.shot.angle
-    in_segments = flow.order_parameters(shooting.shot.starts, shooting.duration, shooting.steps)
+    in_segments = flow.order_parameters(shooting.shot.starts, shooting.shot.duration, shooting.steps)
     parts = turned(in_segments, angle, np.arange(SEGMENTS) / SEGMENTS)
     Z = np.concatenate([*(part[:-1] for part in parts), parts[-1][-1:]])
     t = np.linspace(0, shooting.shot.period, SEGMENTS * shooting.steps + 1)

@@ -23,7 +23,7 @@ from fp_dedalus.orbits.flow import ranks_for
 from fp_dedalus.orbits.known import Known, SampledBranch, known_at
 from fp_dedalus.orbits.problem import OrbitProblem
 from fp_dedalus.orbits.refine import first_shot
-from fp_dedalus.orbits.shooting import fixed_parameter
+from fp_dedalus.orbits.shot import fixed_parameter
 from fp_dedalus.orbits.tracing import HalfFamily
 
 

@@ -15,7 +15,7 @@ from fp_dedalus.orbits import ends
 from fp_dedalus.orbits.crossings import Sample, Step
 from fp_dedalus.orbits.ends import UNDER_WAY, End
 from fp_dedalus.orbits.problem import OrbitProblem
-from fp_dedalus.orbits.shooting import Shot, fixed_parameter
+from fp_dedalus.orbits.shot import Shot, fixed_parameter
 
 MOST_ORBITS = 400
 _MOST_REFINEMENTS = 4
@@ -100,10 +100,14 @@ class Tracer:
         end = None
         if curve.ends[1] == STALLED and len(curve.points) > 1:
             before, point = curve.points[-2:]
-            end = ends.with_infinite_period(self.problem, self.events, point, before, _PATIENCE_WHEN_STALLED)
+            end = self._infinite_period(point, before, _PATIENCE_WHEN_STALLED)
         self.half.end = end or End(str(curve.ends[1]), last.u)
         if self.half.end.kind == STALLED:
             self._stall(str(curve.trouble[1]))
+
+    def _infinite_period(self, point: Point, before: Point, patience: float = 1) -> End | None:
+        so_far = np.array([(each.u, each.period) for each in self.half.members])
+        return ends.with_infinite_period(self.problem, self.events, point, before, so_far, patience)
 
     def _stall(self, reason: str) -> None:
         last = self.half.members[-1]
@@ -136,7 +140,7 @@ class Tracer:
         last = self.member(point)
         # Near a saddle each segment magnifies rounding, which no grid mends. The limit is then taken a little early.
         if last.error > self.tolerance and last.unstable == members[-1].unstable:
-            end = ends.with_infinite_period(problem, self.events, point, before, _PATIENCE_WHEN_INEXACT)
+            end = self._infinite_period(point, before, _PATIENCE_WHEN_INEXACT)
             if end:
                 self.half.end = end
                 return
@@ -156,7 +160,7 @@ class Tracer:
         members += [*bifurcations, last]
         self.half.end = (
             ends.by_shrinking(problem, self.events, point, before)
-            or ends.with_infinite_period(problem, self.events, point, before)
+            or self._infinite_period(point, before)
             or self.half.end
         )
 
@@ -189,7 +193,7 @@ class Tracer:
             shooting = problem.shooting(point)
             # The error goes as dt⁴.
             factor = float(np.clip((_AIM * self.tolerance / max(error, 1e-300)) ** 0.25, *_STEP_FACTORS))
-            problem.grid = replace(grid, accurate_dt=factor * shooting.duration / shooting.steps)
+            problem.grid = replace(grid, accurate_dt=factor * shooting.shot.duration / shooting.steps)
             problem.fit_grid(point.y)
             if error <= self.tolerance:
                 return

@@ -45,6 +45,10 @@ def fokker_planck(axis: Nodal, modes: int) -> InitialValueProblem:
     return problem
 
 
+def steps_copies_at_once(grid: Discretisation, comm: MPI.Intracomm) -> bool:
+    return comm.size == 1 and grid.nodes.omega.size <= _FEW_NODES
+
+
 def share_of(nodes: Nodes, comm: MPI.Intracomm) -> tuple[Integers, Integers]:
     """The numbers of the nodes that this rank holds, and the places among those of the ones that it owns.
 
@@ -224,7 +228,7 @@ class Integrator:
     @cached_property
     def copy_stepper(self) -> CopyStepper | None:
         """None unless the nodes are few. Dedalus holds conj(z_k), so its multipliers are the conjugates."""
-        if self.comm.size > 1 or self.owned.size > _FEW_NODES:
+        if not steps_copies_at_once(self.grid, self.comm):
             return None
         terms = self.solver.terms
         rates, factors = terms.rates[self.owned].conj(), terms.factors[self.owned].conj()

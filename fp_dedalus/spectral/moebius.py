@@ -13,6 +13,8 @@ becomes, and z_k = ⟨w^k⟩ is a series in the start's moments ⟨x^n⟩. At a 
 closure z_k = c_0^k.
 """
 
+import math
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -33,7 +35,7 @@ from fp_dedalus.spectral.basis import Nodal, complex_fourier, distributor
 from fp_dedalus.spectral.copies import CopyStepper
 from fp_dedalus.spectral.copy_kernels import moments_of_maps
 from fp_dedalus.spectral.exponential import ExponentialSolver
-from fp_dedalus.spectral.ivp import Integrator, LocalState
+from fp_dedalus.spectral.ivp import Integrator, LocalState, steps_copies_at_once
 from fp_dedalus.spectral.operators import OnCoefficients, TimesOmega
 from fp_dedalus.spectral.terms import Terms
 
@@ -41,10 +43,18 @@ if TYPE_CHECKING:
     from fp_dedalus.spectral.implicit import SDIRK4
 
 EQUATION = "dt(w) - 1j*omega(w) = 1j*pull(w)"
+_ROUND_MODES = 32
 
 
 def integrator_for(grid: Discretisation, comm: MPI.Intracomm) -> Integrator:
     return MapIntegrator(grid, comm) if grid.exact else Integrator(grid, comm)
+
+
+def integrator_for_copies(grid: Discretisation, comm: MPI.Intracomm) -> Integrator:
+    """For `advance_copies`. Copies that are stepped at once may have fewer modes than the problem, so few are built."""
+    if steps_copies_at_once(grid, comm) and not grid.exact:
+        grid = replace(grid, modes=_ROUND_MODES * math.ceil(grid.modes / _ROUND_MODES), given_axis=grid.axis)
+    return integrator_for(grid, comm)
 
 
 def moments_of(maps: Complexes, starts: Complexes, count: int) -> Complexes:
