@@ -1,18 +1,19 @@
 """Locating the zeros of the determinant that a line has counted.
 
 First Newton's method for the matrix A(λ) = I − χ(λ) J runs from many guesses at once. Its step θ is the smallest
-eigenvalue of A x = θ A′ x, and as many θ vanish at a zero as its multiplicity. Any zeros that this misses are found one
-by one by Muller's method, which takes the nearer zero of the parabola through the last three values of the determinant,
-with the known zeros divided out.
+eigenvalue of A x = θ A′ x, and as many θ vanish at a zero as it has eigenvectors. Any zeros that this misses are found
+one by one by Muller's method, which takes the nearer zero of the parabola through the last three values of the
+determinant, with the known zeros divided out.
+
+Both take their guesses from a vertical line: wherever Newton's step from it is shorter than at the samples beside.
 """
 
 import math
-import warnings
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fp_dedalus.arrays import Complexes
+from fp_dedalus.arrays import Complexes, Flags, Reals
 from fp_dedalus.errors import ComputationError
 from fp_dedalus.stability.determinant import COUNTING, Determinant, Line, ratios_between
 
@@ -22,18 +23,17 @@ _MOST_NEWTON_STEPS = 12
 _DIFFERENCE = 1e-5
 _LAST_STEP = 1e-6
 _NO_ZERO = 1e150  # the step where A′ is singular. Infinity would give NaN in complex arithmetic
-_MOST_FITTED = 400  # samples of a line, for a rational function
+_SAME_ZERO = 1e-3  # relative to the distance from the line
+_LINES_FURTHER_RIGHT = (0.1, 0.003, 0.3, 0.02)  # by these shares of the largest growth that is possible
 
 
 def zeros(determinant: Determinant, line: Line) -> Complexes:
     """All those right of the line, rightmost first."""
     found = _by_newton(determinant, line) if line.count else []
-    guesses = _guesses(determinant, line)
+    guesses = _guesses(determinant, line, found)
     while len(found) < line.count and (guess := next(guesses, None)) is not None:
-        while len(found) < line.count and (zero := zero_near(determinant, guess, line.real, found)) is not None:
+        while len(found) < line.count and (zero := _by_muller(determinant, guess, line.real, found)) is not None:
             found += _with_conjugate(determinant, zero)
-            if len(found) < line.count and not _is_multiple(determinant, zero):
-                break
     if len(found) != line.count:
         raise ComputationError(f"{line.count} eigenvalues lie right of {line.real:.3g}, but {len(found)} were located")
     return np.array(sorted(found, key=lambda zero: (-zero.real, -zero.imag)), dtype=complex)
@@ -56,15 +56,18 @@ def steps_from_line(line: Line) -> Complexes:
     return _smallest_first(np.diff(line.rates)[:, None], line.ratios - 1)
 
 
+def _dips(lengths: Reals) -> Flags:
+    """The finite ones that are no longer than their neighbours."""
+    neighbours = np.minimum(np.append(np.inf, lengths[:-1]), np.append(lengths[1:], np.inf))
+    return np.isfinite(lengths) & (lengths <= neighbours)
+
+
 def _by_newton(determinant: Determinant, line: Line) -> list[complex]:
-    """From the places along the line where its steps to the right are shortest. It may miss some."""
+    """It may miss some."""
     steps = steps_from_line(line)
-    lengths = np.where(steps.real < 0, abs(steps), np.inf)
-    nearest = lengths.min(axis=1)
-    is_dip = np.isfinite(nearest) & (
-        nearest <= np.minimum(np.append(np.inf, nearest[:-1]), np.append(nearest[1:], np.inf))
-    )
-    rates = (line.rates[:-1, None] - steps)[is_dip[:, None] & (lengths < determinant.largest_growth - line.real)]
+    lengths = np.where(steps.real < 0, abs(steps), np.inf)  # of those that lead to the right
+    is_guess = _dips(lengths.min(axis=1))[:, None] & (lengths < determinant.largest_growth - line.real)
+    rates = (line.rates[:-1, None] - steps)[is_guess]
     if determinant.has_closed_form:  # many more guesses then cost next to nothing
         heights = line.rates[: line.rates.size // 2 : max(1, line.rates.size // 16)].imag
         rates = np.append(rates, line.real + np.array([[0.25], [0.7]]) * abs(line.real) + 1j * heights)
@@ -90,11 +93,9 @@ def _by_newton(determinant: Determinant, line: Line) -> list[complex]:
 
 def _distinct(rates: Complexes, found: list[complex], left: float) -> Complexes:
     """Less those that have run into another, or into a zero that is known."""
-    kept: list[complex] = []
-    for rate in rates.tolist():
-        if all(abs(rate - other) > 1e-3 * (rate.real - left) for other in (*kept, *found)):
-            kept.append(rate)
-    return np.array(kept, dtype=complex)
+    gaps = abs(rates[:, None] - np.append(found, rates))
+    is_earlier = np.tri(rates.size, gaps.shape[1], len(found) - 1, dtype=bool)
+    return rates[~np.any(is_earlier & (gaps <= _SAME_ZERO * (rates.real - left)[:, None]), axis=1)]
 
 
 def _with_conjugate(determinant: Determinant, zero: complex) -> list[complex]:
@@ -102,58 +103,29 @@ def _with_conjugate(determinant: Determinant, zero: complex) -> list[complex]:
     return [complex(zero.real)] if is_real else [zero, zero.conjugate()]
 
 
-def _is_multiple(determinant: Determinant, zero: complex) -> bool:
-    singular_values = np.linalg.svd(determinant.matrices(np.array([zero]), COUNTING)[0], compute_uv=False)
-    return bool(singular_values[-2] < 1e-3)
+def _deflated(values: Complexes, rates: Complexes, known: Sequence[complex], pole: float) -> Complexes:
+    """The determinant's values with each known zero divided out, against a pole that keeps them near 1 far away."""
+    return values / np.prod((rates[:, None] - np.array(known)) / (rates[:, None] - pole), axis=1)
 
 
-def _guesses(determinant: Determinant, line: Line) -> Iterator[complex]:
-    """The cheapest kinds first."""
-    # Changes of sign on the real axis.
-    first = abs(line.real) / 10 if line.real < 0 else line.real
-    along = line.real + np.append(0, np.geomspace(first, determinant.largest_growth - line.real, 14))
-    values = line.values
-    real = np.append(values[0], np.linalg.det(determinant.matrices(along[1:], COUNTING))).real
-    for i in np.flatnonzero(real[1:] * real[:-1] < 0)[::-1]:
-        yield complex(along[i] + (along[i + 1] - along[i]) * real[i] / (real[i] - real[i + 1]))
-
-    # Newton steps from the places where the determinant dips along the line.
-    steps = -values[:-1] * np.diff(line.rates) / (np.diff(values) + 1e-300)
-    for i in np.argsort(abs(steps)):
-        if steps[i].real > 0 and abs(steps[i]) <= abs(steps[max(i - 1, 0) : i + 2]).min():
-            yield complex(line.rates[i] + steps[i])
-
-    # The zeros of a rational function through the values along the line.
-    yield from (
-        complex(zero) for zero in _of_rational_fit(line) if zero.real > line.real and zero.imag >= -1e-3 * abs(zero)
-    )
-
-    # All over the half plane.
-    for offset in determinant.largest_growth * np.array([0.1, 0.3, 0.02, 0.003]):
-        yield from (complex(rate + offset) for rate in line.rates[: -5 : max(1, line.rates.size // 12)])
+def _guesses(determinant: Determinant, line: Line, known: Sequence[complex]) -> Iterator[complex]:
+    """From the line itself, and then from others to its right. `known` may grow meanwhile."""
+    for share in (0.0, *_LINES_FURTHER_RIGHT):
+        rates = line.rates + share * (determinant.largest_growth - line.real)
+        values = np.linalg.det(determinant.matrices(rates, COUNTING)) if share else line.values
+        values = _deflated(values, rates, known, line.real - determinant.rate)
+        steps = -values[:-1] * np.diff(rates) / (np.diff(values) + 1e-300)
+        guesses = rates[:-1] + steps
+        lengths = np.where(guesses.real > line.real, abs(steps), np.inf)
+        yield from guesses[_dips(lengths)][np.argsort(lengths[_dips(lengths)])].tolist()
 
 
-def _of_rational_fit(line: Line) -> Complexes:
-    from scipy.interpolate import AAA  # slow to import, and seldom needed
-
-    every = 1 + line.rates.size // _MOST_FITTED
-    rates, values = line.rates[::every], line.values[::every]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # a poor fit only gives poor guesses
-        whole_line = np.append(rates, rates[1:].conj())
-        # Cleaning up would import scipy.stats, which takes longer than many spectra.
-        return AAA(whole_line, np.append(values, values[1:].conj()), rtol=COUNTING, clean_up=False).roots()
-
-
-def zero_near(determinant: Determinant, guess: complex, left: float, known: Sequence[complex] = ()) -> complex | None:
+def _by_muller(determinant: Determinant, guess: complex, left: float, known: Sequence[complex]) -> complex | None:
     """Right of Re λ = `left`. None if the iteration leaves that half plane or does not converge."""
 
     def deflated(rates: list[complex]) -> list[complex]:
         at = np.array(rates)
-        values = np.linalg.det(determinant.matrices(at))
-        for zero in known:
-            values /= (at - zero) / (at - left + determinant.rate)
-        return values.tolist()
+        return _deflated(np.linalg.det(determinant.matrices(at)), at, known, left - determinant.rate).tolist()
 
     reach = 0.05 * (guess.real - left)
     points = [guess - reach, guess + reach, guess + reach / 7]

@@ -37,10 +37,10 @@ def is_continuous(equation: Equation, root: Root) -> bool:
     return False
 
 
-def holds(family: Solution, state: Solution, speed: float) -> bool:
-    """Whether a state is one of those that a continuous family stands for."""
+def holds(family: Solution, state: Solution, speed: float, within: float = 0.0) -> bool:
+    """Whether a state, which is known `within` some distance, is one of those that a continuous family stands for."""
     gap = max(abs(abs(family.Z) - abs(state.Z)).max(), abs(family.frequency - state.frequency) / speed)
-    return family.continuous and gap < _SAME
+    return family.continuous and gap < _SAME + within
 
 
 def each_once(solutions: list[Solution], speed: float) -> list[Solution]:

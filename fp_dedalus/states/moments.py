@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from fp_dedalus.arrays import Complexes
-from fp_dedalus.model.carried import with_modes
+from fp_dedalus.model.carried import turned, with_modes
 from fp_dedalus.model.nodes import Nodes
 from fp_dedalus.model.system import System
 from fp_dedalus.response.population import Response
@@ -13,11 +13,18 @@ from fp_dedalus.states.density import NearState, field_changes, real_part
 from fp_dedalus.states.symmetry import Solution, Structure
 
 _MORE_MODES = 1.15  # for the density, than for the order parameters
+_SAME_DIGITS = 11  # of two fields that are the same, in units of the noise
 _MOST_SHOWN_MODES = 600  # where a contour gives the state anyway, a sharper density is left out
 
 
-def state_moments(system: System, solution: Solution, wanted: bool) -> tuple[Nodes, Complexes]:
-    """A rule over each g, and the moments (node, k). A population has no nodes if it is too sharp, or not `wanted`."""
+def state_moments(
+    system: System, solution: Solution, wanted: bool, known: dict | None = None
+) -> tuple[Nodes, Complexes]:
+    """A rule over each g, and the moments (node, k). A population has no nodes if it is too sharp, or not `wanted`.
+
+    The images of a state have its populations in another order, and turned. `known` keeps those for the next image.
+    """
+    known = {} if known is None else known
     shift, fields = system.field(solution.Z)
     rules, parts = [], []
     for p, (g, noise, H) in enumerate(zip(system.g, system.noise, fields, strict=True)):
@@ -30,10 +37,15 @@ def state_moments(system: System, solution: Solution, wanted: bool) -> tuple[Nod
         n = (solution.symmetry.clusters[p] if solution.symmetry else 1) or 1
         response = Response(g, n * noise, extra=_MORE_MODES)
         own_field, frequency = H[n - 1 :: n], solution.frequency - shift[p]
-        omega, weights = response.rule(own_field, frequency, 1e-10).flat
-        own = response.frozen(own_field, frequency).moments_at(omega)
+        angle = np.angle(own_field[0])
+        upright = turned(own_field, -angle, 1.0)
+        key = response, *np.round(np.append(upright, frequency) / noise, _SAME_DIGITS).tolist()
+        if key not in known:
+            omega, weights = response.rule(upright, frequency, 1e-10).flat
+            known[key] = omega, weights, response.frozen(upright, frequency).moments_at(omega)
+        omega, weights, own = known[key]
         moments = np.zeros((omega.size, n * own.shape[1]), dtype=complex)
-        moments[:, n - 1 :: n] = own
+        moments[:, n - 1 :: n] = turned(own, angle, 1.0)
         rules.append((omega, weights))
         parts.append(moments)
     modes = max(system.harmonics, *(part.shape[1] for part in parts))

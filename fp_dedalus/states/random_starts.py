@@ -13,7 +13,7 @@ import numpy as np
 from fp_dedalus.arrays import Complexes, Reals
 from fp_dedalus.model.group import Group, turned_by
 from fp_dedalus.states.equation import Equation
-from fp_dedalus.states.symmetry import leading
+from fp_dedalus.states.symmetry import Solution, leading
 
 _WIDTHS = (0.1, 1.0)  # σ
 _STRONG = 0.6  # the share of populations with much gathered. For the rest, that is spread evenly in its logarithm
@@ -27,6 +27,8 @@ _LARGEST_PULL = 0.6  # in units of the field's speed
 # Several populations pull each other about, so this share of their starts takes the best of some frequencies.
 _FITTED = 0.7
 _FREQUENCIES_TRIED = 25
+_VARIATIONS = 3  # of a state, for each population
+_TURNED = 0.25  # the share of them in which populations are turned
 
 
 def at_random(equation: Equation, random: np.random.Generator, count: int) -> Reals:
@@ -57,6 +59,27 @@ def twisted(equation: Equation, group: Group, random: np.random.Generator, count
         if abs(Z[population, n - 1]) > equation.nearly_linear_below:  # else an image of it has a population to lead
             starts.append(equation.pack_upright(Z, equation.frame))
     return _with_best_frequency(equation, np.reshape(starts, (-1, equation.size)))
+
+
+def variations(equation: Equation, state: Solution, random: np.random.Generator) -> Reals:
+    """Starts that differ from a known state in a few of its populations.
+
+    In most, one population is drawn anew. The others have a run of populations turned against the rest, which gives a
+    ring or a chain another twist.
+    """
+    populations = equation.system.populations
+    count = _VARIATIONS * len(equation.parts)
+    starts = []
+    for drawn in _order_parameters(equation, random, count):
+        Z = state.Z.copy()
+        first = random.choice([part.population for part in equation.parts])
+        if random.random() < _TURNED and not equation.symmetry.mirror:
+            run = (first + np.arange(random.integers(1, populations))) % populations
+            Z[run] = turned_by(Z[run], random.uniform(0, 2 * np.pi))
+        else:
+            Z[first] = drawn[first]
+        starts.append(equation.pack_upright(Z, state.frequency))
+    return np.array(starts)
 
 
 def _order_parameters(equation: Equation, random: np.random.Generator, count: int) -> Complexes:

@@ -10,11 +10,11 @@ Where Brouwer's rule applies it tells whether a state is missing: the response m
 the signs of det(I − J) over all its fixed points add up to one.
 """
 
-from collections.abc import Callable, Iterator
-from dataclasses import replace
-from functools import partial
-from itertools import count
-from typing import TYPE_CHECKING, NamedTuple
+import math
+from collections.abc import Callable, Iterable
+from functools import cached_property, partial
+from itertools import chain, count
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -24,8 +24,9 @@ from fp_dedalus.model.invariance import group_of
 from fp_dedalus.model.system import System
 from fp_dedalus.parallel.sharing import shared_map
 from fp_dedalus.states import continua, random_starts, starts
+from fp_dedalus.states.catalogue import MOST_STATES, Catalogue
 from fp_dedalus.states.equation import Equation
-from fp_dedalus.states.newton import Candidate, Root, approach, converge
+from fp_dedalus.states.newton import Candidate, approach
 from fp_dedalus.states.symmetry import (
     MOST_PATTERNS,
     Solution,
@@ -33,25 +34,22 @@ from fp_dedalus.states.symmetry import (
     Symmetry,
     is_within,
     leading,
-    pattern_of,
-    upright,
 )
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
-MOST_STATES = 1000  # in one class, with their images
-_BATCH = 32  # starts
-_BATCHES_TO_A_RANK = 2  # at a time, if several ranks share them
+_STARTS_TO_A_BATCH = 8  # for each unknown
+_BATCH_OF_SINGLES = 8  # starts that each need their own quadrature, and so gain nothing from a larger one
+_VARIED_AT_A_TIME = 32  # states
+_MOST_EFFORT = 400  # states that have been varied, times populations, from which none is varied again
+_FEW_MISSING = 0.2  # states that are expected to be missing
 _FRUITLESS_STARTS = 16  # in a row, for each unknown, before the random starts end
 _MOST_FRUITLESS = 320  # however many unknowns there are
 _FRUITLESS_TWISTS = 10  # in a row, for each population
 _EFFORTS = (1, 2, 4)  # factors on the points of the grid and on the random starts, until Brouwer's rule holds
-_SAME_ROOT = 1e-7  # relative to its size
-_ERRORS_APART, _ERRORS_FROM_A_PARENT = 5, 20  # by so many times its error a state must differ from others
-_SMALLEST_STATE = 1e-9
-_DIFFERENCE = 1e-4  # for a curvature, relative to the size of the state
 _SINGULAR = 1e-7  # a singular value of I − J at which a state counts as being at a bifurcation
+_FAR_FROM_SINGULAR = 0.1  # and one at which no other state can be closer to it than the grid resolves
 
 
 def incoherence(system: System) -> Solution:
@@ -94,7 +92,7 @@ def all_solutions(
         search = _Search(Equation(system, structure, symmetry), group, solutions, report, comm)
         if warning := search.run():
             warnings.append(warning)
-        solutions += [each.solution for each in search.found]
+        solutions += [image for entry in search.found.entries for image in entry.images]
     return sorted(continua.each_once(solutions, structure.speed), key=_place_in_order), warnings
 
 
@@ -103,16 +101,13 @@ def _place_in_order(solution: Solution) -> tuple[float, ...]:
     return (*np.round(abs(Z), 9), solution.frequency, *np.round(Z.imag, 9), *Z.real)
 
 
+def _least_singular_value(jacobian: Reals) -> float:
+    return float(np.linalg.svd(jacobian, compute_uv=False)[-1])
+
+
 def _index(jacobian: Reals) -> int:
     """The sign of det(I − J), or 0 at a bifurcation. A Jacobian that is deflated by positive factors has the same."""
-    is_singular = np.linalg.svd(jacobian, compute_uv=False)[-1] < _SINGULAR
-    return 0 if is_singular else int(np.sign(np.linalg.det(-jacobian)))
-
-
-class _Found(NamedTuple):
-    x: Reals
-    solution: Solution
-    sign: int
+    return 0 if _least_singular_value(jacobian) < _SINGULAR else int(np.sign(np.linalg.det(-jacobian)))
 
 
 class _Search:
@@ -134,19 +129,20 @@ class _Search:
             for each in known
             if each.symmetry is None or is_within(each.symmetry.clusters, equation.symmetry.clusters)
         ]
-        self.found: list[_Found] = []
-        #: Their x, and the distance within which another root is the same.
-        self._places = np.zeros((0, equation.size))
-        self._radii = np.zeros(0)
+        self.found: Catalogue = Catalogue(equation, group)
+        self._rounds = 0  # of random starts, each with its own seed
 
     def run(self) -> str | None:
         """Returns a warning if a state may be missing."""
         for effort in _EFFORTS:
             self._try_starts(effort)
-            if len(self.found) >= MOST_STATES:
+            if self.found.is_full:
                 return f"the search stopped at {MOST_STATES} states of one kind, and there are more"
-            if self._indices_add_up():
-                return None
+            if not self._indices_add_up():
+                continue
+            if self._varies_states and self.found.likely_missing > _FEW_MISSING:
+                return f"states may be missing: several of the {len(self.found)} found were reached from one start only"
+            return None
         return (
             f"a state with {leading(self.equation.symmetry.clusters)[1]} cluster(s) may be missing: the indices of "
             "those found do not add up, and Newton's method finds no other"
@@ -155,122 +151,96 @@ class _Search:
     def _try_starts(self, effort: int) -> None:
         equation = self.equation
         self._report()
-        planned = [*(starts.on_a_grid(equation, effort) if equation.size <= 2 else ())]
-        planned += starts.beside_parents(equation, self.parents)
-        for candidate in approach(equation, np.reshape(planned, (-1, equation.size))):
-            self._add(candidate)
-        if equation.size > 2 or effort > 1:
-            patience = effort * min(_FRUITLESS_STARTS * equation.size, _MOST_FRUITLESS)
-            self._until_fruitless(partial(self._random_batch, effort), patience)
-            if equation.structure.rotates_freely and len(self.group.exchanges.elements) > 1:
-                self._until_fruitless(
-                    partial(self._twisted_batch, effort), _FRUITLESS_TWISTS * equation.system.populations
-                )
+        if equation.size <= 2:
+            self._try(starts.on_a_grid(equation, effort))
+        if not self._grid_has_sufficed():
+            self._try(starts.beside_parents(equation, self.parents))
+        if equation.size <= 2 and effort == 1:
+            return
+        self._until_fruitless(self._random_batch, effort * min(_FRUITLESS_STARTS * equation.size, _MOST_FRUITLESS))
+        if equation.structure.rotates_freely and len(self.group.exchanges.elements) > 1:
+            self._until_fruitless(self._twisted_batch, _FRUITLESS_TWISTS * equation.system.populations)
 
-    def _random_batch(self, effort: int, number: int) -> list[Candidate | None]:
-        random = np.random.default_rng([effort, number])
-        return approach(self.equation, random_starts.at_random(self.equation, random, self._batch_size))
+    def _try(self, starts: Iterable[Reals]) -> None:
+        for candidate in approach(self.equation, np.reshape([*starts], (-1, self.equation.size))):
+            self.found.add(candidate)
 
-    def _twisted_batch(self, effort: int, number: int) -> list[Candidate | None]:
-        random = np.random.default_rng([effort, number, 1])
-        own = random_starts.twisted(self.equation, self.group, random, self._batch_size)
-        return approach(self.equation, own, straight=True) + [None] * (self._batch_size - len(own))
+    def _grid_has_sufficed(self) -> bool:
+        """It can only miss a state that is close to a parent, and that parent is then close to a bifurcation."""
+        if self.equation.size > 2 or not (self._has_brouwers_rule and self._indices_add_up()):
+            return False
+        return all(_least_singular_value(each) > _FAR_FROM_SINGULAR for each in self._jacobians_of_parents)
 
     @property
     def _batch_size(self) -> int:
-        """Starts that each need their own quadrature gain nothing from a large one."""
-        return _BATCH if self.equation.has_fixed_rules else _BATCH // 4
+        return _STARTS_TO_A_BATCH * self.equation.size if self.equation.has_fixed_rules else _BATCH_OF_SINGLES
 
-    def _until_fruitless(self, batch: Callable[[int], list[Candidate | None]], patience: int) -> None:
-        """Until so many starts in a row have found nothing new."""
-        at_a_time = 1 if self.comm is None or self.comm.size == 1 else _BATCHES_TO_A_RANK * self.comm.size
+    def _random_batch(self, random: np.random.Generator) -> list[Candidate | None]:
+        return approach(self.equation, random_starts.at_random(self.equation, random, self._batch_size))
+
+    def _twisted_batch(self, random: np.random.Generator) -> list[Candidate | None]:
+        own = random_starts.twisted(self.equation, self.group, random, self._batch_size)
+        return approach(self.equation, own, straight=True) + [None] * (self._batch_size - len(own))
+
+    def _until_fruitless(self, batch: Callable[[np.random.Generator], list[Candidate | None]], patience: int) -> None:
+        """Until so many starts in a row have found nothing new. Each new state is then varied."""
+        self._rounds += 1
+        at_a_time = 1 if self.comm is None else self.comm.size
         fruitless = 0
         for first in count(0, at_a_time):
             self._report()
-            for candidates in shared_map(self.comm, batch, range(first, first + at_a_time)):
+            randoms = [np.random.default_rng([self._rounds, number]) for number in range(first, first + at_a_time)]
+            for candidates in shared_map(self.comm, batch, randoms):
                 for candidate in candidates:
-                    fruitless = 0 if self._add(candidate) else fruitless + 1
-                if fruitless >= patience or len(self.found) >= MOST_STATES:
+                    fruitless = 0 if self.found.add(candidate) else fruitless + 1
+                self._vary_states()
+                if fruitless >= patience or self.found.is_full:
                     return
 
-    def _size(self, x: Reals) -> float:
-        return float(x[0]) if self.equation.structure.rotates_freely else 1.0
+    @property
+    def _varies_states(self) -> bool:
+        """Of many populations, most states are reached only from others."""
+        return len(self.equation.parts) > 2
 
-    def _is_known(self, x: Reals, within: float = 0.0) -> bool:
-        return bool(np.any(abs(self._places - x).max(axis=1) < self._radii + within))
+    def _vary_states(self) -> None:
+        """Each new state once, and all of them again while others are likely to be missing."""
+        while self._varies_states and not self.found.is_full:
+            entries = self.found.entries
+            chosen = [each for each in entries if not each.times_varied][:_VARIED_AT_A_TIME]
+            effort = sum(each.times_varied for each in entries) * len(self.equation.parts)
+            if not chosen and self.found.likely_missing > _FEW_MISSING and effort < _MOST_EFFORT:
+                chosen = sorted(entries, key=lambda each: each.times_varied)[:_VARIED_AT_A_TIME]
+            if not chosen:
+                return
+            self._report()
+            random = np.random.default_rng(sum(each.times_varied for each in entries))
+            starts = np.vstack([random_starts.variations(self.equation, each.images[0], random) for each in chosen])
+            for each in chosen:
+                each.times_varied += 1
+            batches = np.array_split(starts, 2 * math.ceil(len(starts) / self._batch_size / 2))  # even, for two ranks
+            candidates = chain(*shared_map(self.comm, partial(approach, self.equation), batches))
+            for index, candidate in enumerate(candidates):
+                self.found.add(candidate, made_from=chosen[index * len(chosen) // len(starts)])
 
-    def _add(self, candidate: Candidate | None) -> bool:
-        """Whether it leads to a new state."""
-        if candidate is None or len(self.found) >= MOST_STATES or self._is_known(*candidate):
-            return False
-        root = converge(self.equation, candidate.x)
-        solution = root and self._new_solution(root)
-        if root is None or solution is None:
-            return False
-        sign = _index(root.jacobian)
-        new = [_Found(x, image, sign) for x, image in self._images(solution)]
-        self.found += new
-        self._places = np.vstack([self._places, *(each.x for each in new)])
-        self._radii = np.append(
-            self._radii, [_SAME_ROOT * self._size(each.x) + _ERRORS_APART * solution.error for each in new]
-        )
-        if not solution.continuous:
-            self._add(self._across_the_fold(root))
-        return True
-
-    def _new_solution(self, root: Root) -> Solution | None:
-        """None if the root is a known state, or belongs to a more symmetric class."""
-        equation = self.equation
-        amplitude = equation.unknowns.amplitude(root.x)
-        if equation.structure.mirror and not equation.symmetry.mirror:
-            amplitude = min(amplitude, float(np.linalg.norm(root.x[~equation.unknowns.is_real_part])))
-        if self._is_known(root.x) or amplitude < _SMALLEST_STATE:
-            return None
-        solution = equation.solution(root.x)
-        if not equation.structure.smooth and root.x.size > 1 and equation.system.field(solution.Z).H[0, 1].real < 0:
-            return None  # without noise, only a second harmonic that is in step with the first has been solved
-        if any(continua.holds(known.solution, solution, equation.structure.speed) for known in self.found):
-            return None
-        if equation.structure.smooth and continua.is_continuous(equation, root):
-            return replace(solution, error=equation.error(*root, continua.NEUTRAL), continuous=True)
-        error = equation.error(*root) if np.linalg.slogdet(root.jacobian).sign else np.inf
-        is_a_parent = _ERRORS_FROM_A_PARENT * error > amplitude
-        if is_a_parent or self._is_known(root.x, _ERRORS_APART * error):
-            return None
-        return replace(solution, error=error)
-
-    def _images(self, solution: Solution) -> Iterator[tuple[Reals, Solution]]:
-        """A state and the others that the model's group makes of it within this class, each with its unknowns."""
-        equation = self.equation
-        drift = solution.frequency - equation.frame
-        clusters = np.array(equation.symmetry.clusters)
-        for element in self.group.distinct(solution.Z, drift / equation.structure.speed, solution.error):
-            if np.array_equal(clusters[list(element.order)], clusters):
-                Z = element(solution.Z)
-                Z = upright(Z, pattern_of(Z)) if equation.structure.rotates_freely else Z
-                frequency = equation.frame - drift if element.reflects and drift else solution.frequency
-                yield equation.pack(Z, frequency), replace(solution, Z=Z + 0.0, frequency=frequency, original=solution)
-
-    def _across_the_fold(self, root: Root) -> Candidate | None:
-        """Along its softest direction the equation is a parabola. Just inside a fold, its other zero is a root."""
-        left, singular_values, right = np.linalg.svd(root.jacobian)
-        softest, slope = right[-1], singular_values[-1]
-        step = _DIFFERENCE * self._size(root.x)
-        slope_ahead = left[:, -1] @ self.equation.deflated(root.x + step * softest, root.rules)[1] @ softest
-        curvature = (slope_ahead - slope) / step
-        if abs(curvature) * self._size(root.x) / 2 <= 2 * slope:  # the other zero is not close
-            return None
-        return Candidate(root.x - 2 * slope / curvature * softest, 0.0)
+    @property
+    def _has_brouwers_rule(self) -> bool:
+        """It needs isolated fixed points, so the rotation must be absent, or shut out by the mirror."""
+        structure = self.equation.structure
+        return structure.smooth and (self.equation.symmetry.mirror or not structure.rotates_freely)
 
     def _indices_add_up(self) -> bool:
-        """Brouwer's rule. It needs isolated fixed points, so the rotation must be absent, or shut out by the mirror."""
-        equation = self.equation
-        if not equation.structure.smooth or (equation.structure.rotates_freely and not equation.symmetry.mirror):
+        if not self._has_brouwers_rule:
             return True
         # A root's image under half a turn has the same index.
-        signs = [known.sign for known in self.found] * (2 if equation.structure.rotates_freely else 1)
-        signs += [_index(equation.exact_jacobian(equation.pack(Z, equation.frame))) for Z in self._real_parents()]
+        signs = [_index(entry.jacobian) for entry in self.found.entries for _ in entry.images]
+        signs *= 2 if self.equation.structure.rotates_freely else 1
+        signs += map(_index, self._jacobians_of_parents)
         return sum(signs) == 1 or 0 in signs  # at a bifurcation the rule says nothing
+
+    @cached_property
+    def _jacobians_of_parents(self) -> list[Reals]:
+        equation = self.equation
+        return [equation.exact_jacobian(equation.pack(Z, equation.frame)) for Z in self._real_parents()]
 
     def _real_parents(self) -> list[Complexes]:
         """The mirror-symmetric ones, each also half of its own period further on, where it is real again."""

@@ -244,7 +244,8 @@ def find_states(model: Model, tolerance: float, progress: Progress | None, comm:
             first = solutions[indices[0]]
             report(groups.index(indices), len(groups), "stability")
             determinant = determinant_of(model, first)
-            return [state_of(model, solutions[index], determinant, tolerance) for index in indices]
+            known: dict = {}
+            return [state_of(model, solutions[index], determinant, tolerance, known=known) for index in indices]
 
         groups = list(images.values())
         by_index = dict(zip(chain(*groups), chain(*shared_map(comm, with_images, groups)), strict=True))
@@ -259,7 +260,12 @@ def determinant_of(model: Model, solution: Solution) -> Determinant | None:
 
 
 def state_of(
-    model: Model, solution: Solution, determinant: Determinant | None, tolerance: float, with_density: bool = True
+    model: Model,
+    solution: Solution,
+    determinant: Determinant | None,
+    tolerance: float,
+    with_density: bool = True,
+    known: dict | None = None,
 ) -> State:
     Z = model._as_shown(solution.Z)
     name = f"the state at {order_parameters_text(Z, 4, model.populations)}"
@@ -275,7 +281,7 @@ def state_of(
             warnings.append(f"{name} has a pair of eigenvalues too slow to tell whether it grows, which is not counted")
     except (ComputationError, np.linalg.LinAlgError) as error:
         warnings.append(f"the stability of {name} is unknown: {error}")
-    nodes, moments = state_moments(model._system, solution, with_density)
+    nodes, moments = state_moments(model._system, solution, with_density, known)
     return State(
         model=model,
         tolerance=tolerance,

@@ -3,7 +3,7 @@ import pytest
 from scipy import optimize, special
 
 import fp_dedalus as fp
-from fp_dedalus.states import search
+from fp_dedalus.states import catalogue, search
 from tests.oracles import mode_rates, random_model
 
 # From a separate solver (LAPACK banded solves), good to 5e-9: (Z1, Z2, unstable).
@@ -63,7 +63,7 @@ def test_the_parametric_solution_is_a_state(s):
 
 
 def test_a_failed_search_is_said(monkeypatch):
-    monkeypatch.setattr(search, "converge", lambda *arguments: None)
+    monkeypatch.setattr(catalogue, "converge", lambda *arguments: None)
     with pytest.warns(fp.AccuracyWarning, match=r"may be missing.*Newton's method finds no other"):
         states = fp.stationary_states(fp.Model(coupling=[1], noise=0.2))
     assert [state.kind for state in states] == ["incoherent"]
