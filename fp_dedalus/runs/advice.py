@@ -17,6 +17,8 @@ def _remedy(plan: Plan, grid: Discretisation, axis: str | None) -> str:
         return "The start comes from a run that is not that exact: repeat that with a lower tolerance or more nodes"
     if axis is None:
         return "The run stopped before it could be refined: resume it"
+    if axis == "nodes" and plan.suddenness(grid) > 1 and not plan.is_fixed(axis):
+        return "The drift changes too suddenly for a Lorentzian's tails: change it more slowly, or take lighter tails"
     change, now = {
         "modes": ("Raise", f"{grid.modes}"),
         "nodes": ("Raise", f"{max(grid.counts)}"),

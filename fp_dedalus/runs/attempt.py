@@ -136,6 +136,8 @@ class Attempt:
             t, Z = t[: hopeless[0] + 1], Z[: hopeless[0] + 1]
         span = run.blind_time, float(t[-1])
         errors = refining.errors_by_axis(plan, *run.grids, point, span, self.comm, self._save_if_due)
+        if refining.tails_are_out_of_reach(plan, run.main.grid, errors):
+            return errors, None
         is_growing = run.time_of_error > _STILL_GROWING * run.t
         finer = refining.finer_grid(plan, run.main.grid, errors, t, Z, is_growing)
         if finer is None or not plan.affordable(finer) or refining.is_futile(plan, finer, t, Z, self.goal):

@@ -180,9 +180,20 @@ class Plan:
         """Of one recording interval, in unknowns × steps."""
         return self.steps(grid) * (grid.cost + _STEP_OVERHEAD)
 
+    @cached_property
+    def budget(self) -> float:
+        """The most work of one interval. Without noise a density may sharpen for ever, so refinement must end."""
+        least = _LEAST_BUDGET * self.interval / max(self.t_end, self.interval)
+        return max(least, _BUDGET_FACTOR * self.work(self.first_grid))
+
     def affordable(self, grid: Discretisation) -> bool:
-        """Refinement ends somewhere, since without noise a density may sharpen for ever."""
         first = self.first_grid
-        budget = max(_LEAST_BUDGET * self.interval / max(self.t_end, self.interval), _BUDGET_FACTOR * self.work(first))
         fits = grid.modes <= max(MOST_MODES, first.modes) and grid.unknowns <= max(_MOST_UNKNOWNS, first.unknowns)
-        return fits and self.work(grid) <= budget
+        return fits and self.work(grid) <= self.budget
+
+    def suddenness(self, grid: Discretisation) -> float:
+        """The rate of the drift's fastest change, over how far the nodes reach into heavy tails. 0 without either."""
+        timeline = self.system.field.timeline
+        if timeline is None or not grid.axis.blind_time:
+            return 0.0
+        return float(timeline.pace.max() / (np.ptp(grid.nodes.omega.real) / 2))

@@ -27,6 +27,7 @@ _MANY_RADIANS = 10  # a state that turns by more before the end is worth a frame
 _HAS_A_PHASE = 0.01  # the least |Z| whose turning is followed
 _STEADY = 0.2  # the scatter of a turning rate, relative to itself
 _CHEAP_WORK = 5e7  # unknowns × steps, about half a second
+_REACH_PER_PACE = 8  # from which fast oscillators follow a change without swinging
 _LOCKED, _NOT_FADING = 0.1, 0.8  # the least |Z| of oscillators that lock, and as a share of its largest value
 
 
@@ -97,6 +98,16 @@ def _steady_turning(t: Reals, Z: Complexes, frame: float) -> float:
         return 0.0
     rates = (np.diff(angles_in_frame(t, Z, frame)) / np.diff(t))[-t.size // 4 :]
     return float(rates[-1]) if np.ptp(rates) < _STEADY * abs(rates[-1]) else 0.0
+
+
+def tails_are_out_of_reach(plan: Plan, grid: Discretisation, errors: dict[str, float]) -> bool:
+    """A sudden change of the drift sets the fast oscillators of heavy tails swinging, and the nodes lack those.
+
+    Until the nodes reach the rate of the change, that error falls as 1/reach², and the work grows as reach².
+    """
+    suddenness = plan.suddenness(grid)
+    more_work = min(errors.get("nodes", 0) / plan.tolerance, (_REACH_PER_PACE * suddenness) ** 2)
+    return suddenness > 1 and more_work * plan.work(grid) > plan.budget
 
 
 def is_futile(plan: Plan, finer: Discretisation, t: Reals, Z: Complexes, goal: float) -> bool:

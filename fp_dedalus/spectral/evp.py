@@ -137,6 +137,8 @@ class LinearisedProblem:
         system, nodes = grid.system, grid.nodes
         self.nodes, self.z, self.Z, self.modes = nodes, z, Z, grid.modes
         self.is_closed = grid.exact
+        #: Those that `modes_of` gives.
+        self.shown_modes = max(Z.shape[1], _SHOWN_MODES) if self.is_closed else self.modes
         problem = (_kept_problem if 2 * z.size <= _KEPT_UP_TO else _Pencil)(len(z), self.modes, 2 * Z.size)
         self.wavenumbers = problem.wavenumbers
         shift, H = system.field(Z)
@@ -202,7 +204,7 @@ class LinearisedProblem:
         modes = 2 * np.pi * coefficients[..., np.arange(self.modes, -self.modes - 1, -1)]
         if not self.is_closed:
             return modes
-        slopes = slopes_of_powers(self.z[:, 0], max(self.Z.shape[1], _SHOWN_MODES))
+        slopes = slopes_of_powers(self.z[:, 0], self.shown_modes)
         return np.concatenate(
             [modes[..., :1] * slopes[:, ::-1].conj(), modes[..., 1:2], modes[..., 2:] * slopes], axis=-1
         )

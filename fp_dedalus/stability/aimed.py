@@ -22,7 +22,7 @@ def solve_at(
     `neighbours` are all the eigenvalues that are known, and the continuum ends at `edge`.
     """
     values = np.full(wanted.size, complex(np.nan))
-    modes = np.zeros((wanted.size, len(problem.z), 2 * problem.modes + 1), dtype=complex)
+    modes = np.zeros((wanted.size, len(problem.z), 2 * problem.shown_modes + 1), dtype=complex)
     for index, aim in enumerate(wanted):
         if not np.isnan(values[index]):
             continue

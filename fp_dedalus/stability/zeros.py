@@ -5,7 +5,7 @@ eigenvalue of A x = θ A′ x, and as many θ vanish at a zero as it has eigenve
 one by one by Muller's method, which takes the nearer zero of the parabola through the last three values of the
 determinant, with the known zeros divided out.
 
-Both take their guesses from a vertical line: wherever Newton's step from it is shorter than at the samples beside.
+Both take their guesses from samples along a line: wherever Newton's step from it is shorter than at the samples beside.
 """
 
 import math
@@ -21,9 +21,12 @@ _MOST_STEPS = 40
 _MOST_NEWTON_STEPS = 12
 # Relative to the distance from the line. A last step errs by its length times the difference for A′.
 _DIFFERENCE = 1e-5
-_LAST_STEP = 1e-6
+_LAST_STEP, _LAST_MULLER_STEP = 1e-6, 3e-8
+_TOGETHER = 3e-5  # zeros that are this close are found in one step
+_ROUNDING = 1e-12  # of a zero, relative to the rate
 _NO_ZERO = 1e150  # the step where A′ is singular. Infinity would give NaN in complex arithmetic
 _SAME_ZERO = 1e-3  # relative to the distance from the line
+_ON_THE_REAL_AXIS, _NEAREST_SAMPLE = 40, 1e-7  # so many samples, from this share of the rate on
 _LINES_FURTHER_RIGHT = (0.1, 0.003, 0.3, 0.02)  # by these shares of the largest growth that is possible
 
 
@@ -83,8 +86,10 @@ def _by_newton(determinant: Determinant, line: Line) -> list[complex]:
         for rate, own, own_room in zip(rates[done], steps[done], room[done], strict=True):
             if not _distinct(np.array([rate]), found, line.real).size:
                 continue
-            for zero in (rate - own[abs(own) < 30 * _LAST_STEP * own_room]).tolist():
-                found += _with_conjugate(determinant, zero)
+            radius = _TOGETHER * own_room
+            for zero in (rate - own[abs(own) < radius]).tolist():
+                has_its_own_step = abs(zero.conjugate() - rate) < radius
+                found += _with_conjugate(determinant, zero)[: 1 if has_its_own_step else 2]
         rates = (rates - steps[:, 0])[~done]
         is_possible = (rates.real > line.real) & (rates.real < 2 * determinant.largest_growth)
         rates = rates[is_possible & (abs(rates) < abs(line.rates[-1]))]
@@ -109,10 +114,11 @@ def _deflated(values: Complexes, rates: Complexes, known: Sequence[complex], pol
 
 
 def _guesses(determinant: Determinant, line: Line, known: Sequence[complex]) -> Iterator[complex]:
-    """From the line itself, and then from others to its right. `known` may grow meanwhile."""
-    for share in (0.0, *_LINES_FURTHER_RIGHT):
-        rates = line.rates + share * (determinant.largest_growth - line.real)
-        values = np.linalg.det(determinant.matrices(rates, COUNTING)) if share else line.values
+    """From the line itself, from the real axis, and from lines to the right. `known` may grow meanwhile."""
+    width = determinant.largest_growth - line.real
+    real_axis = line.real + np.geomspace(_NEAREST_SAMPLE * determinant.rate, width, _ON_THE_REAL_AXIS) + 0j
+    for rates in (line.rates, real_axis, *(line.rates + share * width for share in _LINES_FURTHER_RIGHT)):
+        values = line.values if rates is line.rates else np.linalg.det(determinant.matrices(rates, COUNTING))
         values = _deflated(values, rates, known, line.real - determinant.rate)
         steps = -values[:-1] * np.diff(rates) / (np.diff(values) + 1e-300)
         guesses = rates[:-1] + steps
@@ -136,7 +142,7 @@ def _by_muller(determinant: Determinant, guess: complex, left: float, known: Seq
         slope = (fc - fb) / (c - b) + curvature * (c - b)
         root = np.sqrt(slope**2 - 4 * curvature * fc + 0j)
         step = complex(-2 * fc / (max(slope + root, slope - root, key=abs) or 1e-300))
-        if abs(step) < 1e-9 * abs(c - left) + 1e-12 * determinant.rate:
+        if abs(step) < _LAST_MULLER_STEP * abs(c - left) + _ROUNDING * determinant.rate:
             return c + step
         if not math.isfinite(abs(step)) or abs(step) > 100 * (determinant.rate + abs(c)):
             return None

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import optimize
 
 from fp_dedalus.arrays import Reals
-from fp_dedalus.continuation.grid import starts_on_grid
+from fp_dedalus.continuation.grid import starts_by_zooming, starts_on_grid
 from fp_dedalus.model.group import turned_by
 from fp_dedalus.stability.incoherence import linear_couplings
 from fp_dedalus.states.equation import Equation
@@ -29,6 +29,8 @@ _EVEN_POINTS = 9
 # A frequency has two points to the finest scale of the response, within these limits.
 _FREQUENCY_POINTS = (24, 400)
 _BEYOND_THE_BULK = 1.05  # in units of the field's speed, which is the most that it can pull
+# The grid zooms in on a response whose finest scale is below the first of these, down to that scale or to the second.
+_SHARP, _FINEST_CELL = 0.03, 1e-4
 
 _ANGLES_TO_A_PARENT = 6
 _SHARES_OF_G = np.array([0.1, 0.3, 0.5, 0.7, 0.9])  # the quantiles at which a wave on incoherence is tried
@@ -45,9 +47,16 @@ def on_a_grid(equation: Equation, effort: int) -> Iterator[Reals]:
         # A density has ⟨cos 2φ⟩ ≥ 2⟨cos φ⟩² − 1. The margin of two cells keeps the cells along that edge.
         margin = 2 * (1 - _KNEE) / (_EVEN_POINTS - 1)
         possible = points[..., 1] >= 2 * np.maximum(0, points[..., 0] - margin) ** 2 - 1 - margin
+
+    def deflated(x: Reals) -> Reals:
+        return equation.rough_residuals(x) / equation.unknowns.scales(x)
+
     residuals = np.full(points.shape, np.nan)
-    residuals[possible] = equation.rough_residuals(points[possible]) / equation.unknowns.scales(points[possible])
-    return starts_on_grid(points, residuals)
+    residuals[possible] = deflated(points[possible])
+    yield from starts_on_grid(points, residuals)
+    # A narrow peak of g puts a kink into the response where it locks, and states crowd beside that.
+    if equation.has_fixed_rules and equation.linear_range < _SHARP:
+        yield from starts_by_zooming(points, residuals, deflated, max(equation.linear_range, _FINEST_CELL))
 
 
 def _grid_axes(equation: Equation, effort: int) -> tuple[Reals, Reals]:
