@@ -6,7 +6,7 @@ since lengths along the curve are measured in y.
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -88,27 +88,3 @@ class Problem(ABC):
     def end_reached(self, point: Point, before: Point) -> str | None:
         """A word for why the curve ends at this point, if it does."""
         return None
-
-
-class Equations(Problem):
-    """A problem from plain functions. Without a `jacobian`, it is found by central differences."""
-
-    difference = 1e-5
-
-    def __init__(
-        self,
-        residual: Callable[[Reals], Reals],
-        jacobian: Callable[[Reals], Reals] | None = None,
-        tests: Callable[[Point], dict[Hashable, float]] = lambda point: {},
-    ) -> None:
-        self._residual, self._jacobian, self._tests = residual, jacobian, tests
-
-    def linearise(self, y: Reals, last: Linearisation | None) -> Linearisation:
-        if self._jacobian is not None:
-            return Linearisation(self._residual(y), self._jacobian(y))
-        steps = self.difference * np.eye(y.size)
-        columns = [(self._residual(y + step) - self._residual(y - step)) / (2 * self.difference) for step in steps]
-        return Linearisation(self._residual(y), np.transpose(columns))
-
-    def tests(self, point: Point) -> dict[Hashable, float]:
-        return self._tests(point)

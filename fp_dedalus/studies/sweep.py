@@ -132,7 +132,7 @@ def sweep(
     progress: Progress | None = None,
     comm: Any = None,
 ) -> Sweep:
-    """SweepStep a parameter through some values and back, to find hysteresis.
+    """Sweep a parameter through some values and back, to find hysteresis.
 
     Each step starts from the density that the last one left, and runs until it settles. The state that it reaches is
     then refined by Newton's method.

@@ -5,10 +5,26 @@ import pytest
 
 from fp_dedalus.continuation.curve import CLOSED, LEFT_RANGE, STALLED, correct, point_at, trace
 from fp_dedalus.continuation.grid import starts_on_grid
-from fp_dedalus.continuation.problem import Equations
+from fp_dedalus.continuation.problem import Linearisation, Problem
 from fp_dedalus.continuation.special import BRANCH_POINT, FOLD, VERTICAL, special_points
 from fp_dedalus.continuation.switching import PITCHFORK, TRANSCRITICAL, other_direction
 from fp_dedalus.errors import ComputationError
+
+
+class Equations(Problem):
+    """A problem from plain functions. Without a `jacobian`, it is found by central differences."""
+
+    difference = 1e-5
+
+    def __init__(self, residual, jacobian=None, tests=lambda point: {}):
+        self.residual, self.jacobian, self.tests = residual, jacobian, tests
+
+    def linearise(self, y, last):
+        if self.jacobian is not None:
+            return Linearisation(self.residual(y), self.jacobian(y))
+        steps = self.difference * np.eye(y.size)
+        columns = [(self.residual(y + step) - self.residual(y - step)) / (2 * self.difference) for step in steps]
+        return Linearisation(self.residual(y), np.transpose(columns))
 
 
 def equation(f, **options):

@@ -5,7 +5,7 @@ import pytest
 
 import fp_dedalus as fp
 from fp_dedalus.stability.determinant import Determinant
-from tests.studies.test_whole_branches import all_to_all
+from tests.branches.test_whole_branches import all_to_all
 
 
 def dense_growth(state, harmonic, gain, noise, modes=90):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fp_dedalus as fp
-from tests.studies.test_whole_branches import alike
+from tests.branches.test_whole_branches import alike
 
 OWN = "R1*sin(Theta1 - phi)"
 

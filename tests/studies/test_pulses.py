@@ -187,3 +187,14 @@ def test_a_run_has_not_settled_while_a_pulse_is_to_come():
 def test_a_pulse_too_high_for_the_digits_of_t_gets_a_warning():
     with pytest.warns(fp.AccuracyWarning, match="rounding of t"):
         fp.evolve(model_of(gaussian(19.3, 1e-7, 4e6)[0]), 20, initial=START)
+
+
+def test_a_sudden_change_is_seen_to_be_out_of_reach_of_heavy_tails():
+    """R1 is that of a run on 30,000 nodes, which is good to 4e-7."""
+    drift = "0.05*R1*sin(Theta1 - phi) - (1 + tanh(30*(t - 20)))/2*(0.1*sin(phi) + 0.035*sin(2*phi - 1.4))"
+    model = fp.Model.from_drift(drift, noise=0.002, frequencies=fp.Lorentzian(0.024, 0.26))
+    with pytest.warns(fp.AccuracyWarning) as said:
+        run = fp.evolve(model, 72, initial=fp.PoissonKernel(0.8, 1.8))
+    assert "changes too suddenly" in str(said[-1].message)
+    assert run.resolution.nodes < 3000
+    assert abs(run.R[-1, 0] - 0.358648475) < run.errors[-1] < 1e-4

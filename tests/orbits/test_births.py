@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import fp_dedalus as fp
-from tests.studies.test_orbit_audit import period_at
-from tests.studies.test_whole_branches import alike
+from tests.branches.test_whole_branches import alike
+from tests.orbits.test_survey_audit import period_at
 
 pytestmark = pytest.mark.slow
 BOTH_PEAKS = ["K*im((Z1_a + Z1_b)/2*exp(-i*phi))"] * 2

@@ -17,9 +17,9 @@ from fp_dedalus.orbits.tracing import Tracer
 from fp_dedalus.studies.orbit_conversion import as_given, as_sampled
 from tests import processes
 from tests.comparing import assert_same
+from tests.orbits.test_crossings import THRESHOLD, orbit_of
 from tests.studies.reduced_orbits import Driven, Followers, Hysteretic, period_of_run, solve
 from tests.studies.test_orbit import MODELS
-from tests.studies.test_orbit_crossings import THRESHOLD, orbit_of
 from tests.studies.test_orbit_families import FOLD, families_of, survey
 
 slow = pytest.mark.slow
@@ -235,6 +235,6 @@ def on_all_ranks():
 
 @slow
 def test_two_ranks_find_the_same_family():
-    code = "from tests.studies.test_orbit_audit import on_all_ranks; on_all_ranks()"
+    code = "from tests.orbits.test_survey_audit import on_all_ranks; on_all_ranks()"
     first, second = json.loads(processes.python("-c", code, ranks=2, cwd=processes.ROOT).stdout)
     assert first == second == pytest.approx(by_a_run().orbits[0].values, abs=1e-12)

@@ -97,5 +97,8 @@ def test_two_nearly_equal_multipliers_give_no_period_doubling(low, high):
         (turning,) = (each for each in found.orbits if "fold" in each.bifurcation)
         fold = list(turning.bifurcation).index("fold")
         assert (turning.bifurcation[fold - 2], turning.unstable[fold - 1]) == ("branch-point", 0)
-        assert turning.ends[1] == "stalled"  # with a multiplier of 50,000
+        # It spirals in on a saddle-focus. Its turns at 2.0661 and 2.0637 enclose the limit.
+        assert turning.ends[1] == "infinite period at a saddle"
+        assert 2.0637 < turning.end_values[1] < 2.0661
+        assert turning.end_errors[1] > 5e-4
     assert bool(found.warnings) == (high == 3)

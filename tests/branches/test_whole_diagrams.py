@@ -5,8 +5,8 @@ import pytest
 
 import fp_dedalus as fp
 from fp_dedalus.branches.regions import cells_between
+from tests.branches.test_whole_branches import KURAMOTO, alike, all_to_all, peaks
 from tests.studies import dense_pictures as dense
-from tests.studies.test_whole_branches import KURAMOTO, alike, all_to_all, peaks
 
 
 def curves(diagram, type, kind):
