@@ -14,6 +14,7 @@ SECTIONS = (
     "transports",
     "formulas",
     "orbits",
+    "reduced",
     "figures",
     "checkpoints",
     "ensembles",

@@ -5,19 +5,11 @@
 It follows the stationary state from K = 0 to its Hopf point, and from there the orbits with their multipliers.
 """
 
-import os
-import shutil
-import subprocess
-import time
-from contextlib import suppress
-from pathlib import Path
 from typing import NamedTuple
 
+import auto
 import numpy as np
 from scipy import integrate
-from timing import ENVIRONMENT
-
-LIBRARY = Path(os.environ.get("AUTO_DIR", "/usr/lib/auto-07p"), "lib")
 
 # The unknowns are z times the root of the node's weight, so that AUTO's steps do not depend on the number of nodes.
 EQUATIONS = """
@@ -62,7 +54,6 @@ subroutine stpnt(ndim, u, par, t)
   par(1) = 0
 end subroutine
 """
-UNUSED_ROUTINES = "".join(f"subroutine {name}\nend subroutine\n" for name in ("bcnd", "icnd", "fopt", "pvls"))
 CONSTANTS = """
 NDIM={unknowns}, JAC=1, ILP=1, ISP=2, ISW=1, NTST={intervals}, NCOL=4, IAD=3, NMX=500, NPR=500, IID=0
 EPSL=1e-6, EPSU=1e-6, EPSS=1e-6, DS=0.02, DSMIN=1e-5, DSMAX=0.1, IADS=1, THL={{11: 0.0}}, UZSTOP={{1: {last_K}}}
@@ -96,47 +87,29 @@ class Traced(NamedTuple):
     seconds_for_orbits: float
 
 
-def is_installed():
-    return (LIBRARY / "main.o").exists() and shutil.which("gfortran") is not None
-
-
 def _fortran(values):
     return ", &\n".join(f"{value:.16e}".replace("e", "d") for value in values)
 
 
-def _compile(folder, size, width, noise):
+def _equations(size, width, noise):
     omega, weights = size.rule(width)
-    source = EQUATIONS.format(
+    return EQUATIONS.format(
         modes=size.modes,
         nodes=size.nodes,
         noise=_fortran([noise]),
         omega=_fortran(omega),
         roots=_fortran(np.sqrt(weights)),
     )
-    (folder / "winfree.f90").write_text(source + UNUSED_ROUTINES)
-    command = ["gfortran", "-O2", "-fopenmp", "winfree.f90", *LIBRARY.glob("*.o"), "-o", "winfree"]
-    subprocess.run(command, cwd=folder, env=ENVIRONMENT, check=True)
-
-
-def _run(folder, constants, limit):
-    """The seconds until AUTO wrote its last point."""
-    (folder / "fort.2").write_text(constants)
-    start = time.time()
-    with suppress(subprocess.TimeoutExpired):
-        subprocess.run(["./winfree"], cwd=folder, env=ENVIRONMENT, timeout=limit, check=True, capture_output=True)
-    return (folder / "fort.7").stat().st_mtime - start
 
 
 def trace(folder, size, width, noise, last_K, limit):
     """On one thread. Compiling is not timed."""
-    _compile(folder, size, width, noise)
+    auto.build(folder, _equations(size, width, noise))
     constants = CONSTANTS.format(unknowns=size.unknowns, intervals=size.intervals, last_K=last_K)
-    for_states = _run(folder, constants + STATES, limit)
-    (folder / "fort.8").rename(folder / "fort.3")
-    for_orbits = _run(folder, constants + ORBITS, limit - for_states)
-    # A row has the branch, the point, its type and label, K, norms, and last the period. Branch 0 marks a heading.
-    rows = [line.split() for line in (folder / "fort.7").read_text().split("\n")[:-1]]
-    orbits = np.array([(row[4], row[-1]) for row in rows if row[0] != "0"], dtype=float).reshape(-1, 2)
+    for_states = auto.run(folder, constants + STATES, limit)
+    auto.keep_as_start(folder)
+    for_orbits = auto.run(folder, constants + ORBITS, limit - for_states)
+    orbits = np.array([(row[4], row[-1]) for row in auto.rows(folder)], dtype=float).reshape(-1, 2)
     return Traced(orbits[:, 0], orbits[:, 1], for_states, for_orbits)
 
 

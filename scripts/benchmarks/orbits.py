@@ -4,6 +4,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import auto
 import baseline_auto
 from baseline_auto import Discretisation
 from timing import in_fresh_process, report, seconds
@@ -37,8 +38,8 @@ def beside_auto(name, width, size, orbits_expected=None):
     family = winfree_family(g, LAST_K)
     own = seconds(lambda: winfree_family(g, LAST_K), 1)
     with tempfile.TemporaryDirectory() as folder:
-        auto = baseline_auto.trace(Path(folder), size, width, NOISE, LAST_K, AUTO_SECONDS)
-    done = auto.K.size - 1  # its first row is the Hopf point
+        traced = baseline_auto.trace(Path(folder), size, width, NOISE, LAST_K, AUTO_SECONDS)
+    done = traced.K.size - 1  # its first row is the Hopf point
     label = f"Winfree, {name}: ours {own:.2f} s for {family.values.size} orbits; AUTO on {size.unknowns} unknowns"
     assert_same_period(family.period[-1], baseline_auto.settled_period(size, width, NOISE, LAST_K))
     if done < 1:
@@ -46,14 +47,14 @@ def beside_auto(name, width, size, orbits_expected=None):
         return None
 
     # AUTO's own last period is compared on its own nodes, since it may have stopped where those are too few.
-    assert_same_period(auto.period[-1], winfree_family(fp.Discrete(*size.rule(width)), auto.K[-1]).period[-1])
-    theirs = auto.seconds_for_states + auto.seconds_for_orbits
-    if auto.K[-1] > LAST_K - 1e-4:
+    assert_same_period(traced.period[-1], winfree_family(fp.Discrete(*size.rule(width)), traced.K[-1]).period[-1])
+    theirs = traced.seconds_for_states + traced.seconds_for_orbits
+    if traced.K[-1] > LAST_K - 1e-4:
         report(f"{label} {theirs:.2f} s for {done}", f"{theirs / own:.3g}×")
     elif orbits_expected is None:
         report(f"{label} did {done} in {theirs:.0f} s", f"over {theirs / own:.3g}×")
     else:
-        projected = auto.seconds_for_states + auto.seconds_for_orbits * orbits_expected / done
+        projected = traced.seconds_for_states + traced.seconds_for_orbits * orbits_expected / done
         report(f"{label} {projected:.0f} s", f"{projected / own:.3g}×")
         print(f"  AUTO's time is projected from {done} orbits in {theirs:.0f} s to its {orbits_expected} above")
     return done
@@ -78,11 +79,11 @@ def active_rotators():
 
 
 def main():
-    if baseline_auto.is_installed():
+    if auto.is_installed():
         print("AUTO's time over ours, each on one core, for a last period good to 1e-6:")
         orbits = beside_auto("identical", 0, FOR_IDENTICAL)
         beside_auto("Gaussian", WIDTH, FOR_GAUSSIAN, orbits)
     else:
-        print("the comparison with AUTO is skipped: it needs auto-07p (or AUTO_DIR) and gfortran")
+        print(auto.SKIPPED)
     report("the standing waves' family, on two ranks", f"{in_fresh_process(standing_waves, ranks=2):.1f} s", "30 s")
     report("the active rotators' diagram, on two ranks", f"{in_fresh_process(active_rotators, ranks=2):.1f} s", "10 s")
