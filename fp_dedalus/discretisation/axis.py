@@ -14,7 +14,7 @@ from fp_dedalus.arrays import Complexes, Flags, Integers, Reals
 from fp_dedalus.model.carried import with_modes
 from fp_dedalus.model.continued import Continued
 from fp_dedalus.model.frequencies import Frequencies, Rule, Tails
-from fp_dedalus.model.frequencies.contour import contour_rule
+from fp_dedalus.model.frequencies.contour import USUAL, Contour, contour_rule
 from fp_dedalus.model.initial import Initial, image_of
 from fp_dedalus.model.nodes import Nodes
 from fp_dedalus.model.system import System
@@ -34,12 +34,12 @@ class OmegaAxis(NamedTuple):
     blind_time: float = 0.0
 
     @classmethod
-    def laid_out(cls, system: System, counts: tuple[int, ...], tails: Tails, shown: int) -> Self:
+    def laid_out(cls, system: System, counts: tuple[int, ...], tails: Tails, shown: int, line: Contour = USUAL) -> Self:
         """With about so many nodes for each population. One with none gets its contour, and `shown` nodes beside it."""
         rules, on_contour, shown_weights = [], [], []
         blind_time = 0.0
         for g, count in zip(system.g, counts, strict=True):
-            contour = _NO_RULE if count else contour_rule(g)
+            contour = _NO_RULE if count else contour_rule(g, line)
             real = g.rule(count, tails) if count else _shown_rule(g, shown)
             rules.append((np.append(contour.nodes, real.nodes), np.append(contour.weights, real.weights * (count > 0))))
             on_contour.append(np.repeat([True, False], [contour.nodes.size, real.nodes.size]))

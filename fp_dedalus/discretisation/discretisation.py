@@ -19,7 +19,7 @@ from fp_dedalus.errors import ComputationError
 from fp_dedalus.model.closure import powers
 from fp_dedalus.model.described import Table
 from fp_dedalus.model.frequencies import Frequencies
-from fp_dedalus.model.frequencies.contour import contour_rule
+from fp_dedalus.model.frequencies.contour import LOWER, contour_rule
 from fp_dedalus.model.initial import Initial, joined
 from fp_dedalus.model.nodes import Nodes
 from fp_dedalus.model.system import System
@@ -188,6 +188,11 @@ class Discretisation:
     def without_shown_nodes(self) -> Self:
         """They add nothing to Z. A token pair stays, for a start that is made from this run to interpolate between."""
         return replace(self, shown=2, given_axis=None) if any(self.lifted) else self
+
+    def on_another_contour(self) -> Self:
+        """What a Gaussian's contour uncovers stays the same on it, and what belongs to the continuum moves."""
+        tails = estimates.tails_of(self.system, self.tail)
+        return replace(self, given_axis=OmegaAxis.laid_out(self.system, self.counts, tails, self.shown, LOWER))
 
     def with_more_modes(self, factor: float = 1.2) -> Self:
         return self if self.is_closed else replace(self, modes=math.ceil(factor * self.modes) + 1)

@@ -28,6 +28,7 @@ _MOST_TURNS = 12  # of the true orbit, within a guessed period
 _RETURNED = 1e-5  # the gap over the length of the orbit
 _ALL_DOWN_TO = 0.9  # the size down to which every multiplier is looked for
 _STAYS = 1e-5  # a multiplier that moves by more on another grid belongs to the discretised continuum
+_SMALL_ONE_STAYS = 1e-3  # and so does one that moves by this share of itself
 #: An orbit whose order parameters swing by less is a state.
 LEAST_SWING = 1e-6
 _A_STATE = "Newton's method leads from this start to a state, not to an orbit"
@@ -165,9 +166,12 @@ def refined(
 
     report("multipliers")
     found = floquet.of_whole_density(shooting, count, _ALL_DOWN_TO, starts=2)
-    rough = floquet.of_whole_density(coarse, count, _ALL_DOWN_TO, starts=found.multiplicity + 1)
+    rough = floquet.of_whole_density(
+        _on_another_contour(coarse, tolerance, comm), count, _ALL_DOWN_TO, starts=found.multiplicity + 1
+    )
     gaps = abs(found.values[:, None] - rough.values).min(axis=1, initial=np.inf)
-    stays = gaps < _STAYS * np.maximum(1, abs(found.values))
+    sizes = abs(found.values)
+    stays = gaps < np.minimum(_STAYS * np.maximum(1, sizes), _SMALL_ONE_STAYS * sizes)
     trivial = floquet.trivial_multipliers(shooting)
     warnings = []
     if error > tolerance:
@@ -181,6 +185,16 @@ def refined(
             f"the trivial multipliers miss 1 by {abs(trivial - 1).max():.0e}, and the others may err as much"
         )
     return Refined(shooting, shape, found.values[stays][:count], trivial, found.unstable, float(error), warnings)
+
+
+def _on_another_contour(shooting: Shooting, tolerance: float, comm: MPI.Intracomm) -> Shooting:
+    """A finer grid keeps the contour, and with it the multipliers of the discretised continuum."""
+    old = shooting.flow
+    grid = old.grid.on_another_contour()
+    if np.array_equal(grid.nodes.omega, old.grid.nodes.omega):
+        return shooting
+    flow = Flow(grid, comm)
+    return newton(flow, shooting.shot._replace(starts=flow.vector(old.moments(shooting.shot.starts))), tolerance / 10)
 
 
 def _moved(shot: Shot, old: Flow, flow: Flow) -> Shot:

@@ -38,7 +38,7 @@ _LADDER = np.array([0.7, 2.4, *(7 * 3.5 ** np.arange(6))])
 _NEARLY_SINGULAR = 300 * COUNTING  # a singular value below which counting takes the finer tolerance
 _MOST_SAMPLES = 6000
 _NEAR_ZERO = np.array([0, 0.02, 0.2])  # the first heights, as shares of the first even step
-_TO_A_POLE = 0.4
+_TO_A_POLE = 0.4  # the share of the distance to it that a step covers
 _FAR_OUT = 100  # times the largest rate. The determinant is close to 1 there
 _SLOW = np.array([1e-7, 1e-9])  # of the rate. The second is tried if a complex pair lies as close as the first
 _CLEAR_OF_THE_ORIGIN = 10  # times that rate. Below, the samples also crowd for real eigenvalues and rates of hopping
@@ -199,7 +199,7 @@ class Determinant:
         heights = [0.0]
         while heights[-1] < poles.imag.max() + self.rate:
             distance = float(abs(line + 1j * heights[-1] - poles).min())
-            heights.append(heights[-1] + _TO_A_POLE * min(max(distance, _SLOW[-1] * self.rate), self.rate))
+            heights.append(heights[-1] + _TO_A_POLE * max(distance, _SLOW[-1] * self.rate))
         far_out = np.geomspace(heights[-1], _FAR_OUT * max(heights[-1], self.largest_growth), 5)[1:]
         return np.concatenate([heights[1] * _NEAR_ZERO, heights[1:], far_out])
 

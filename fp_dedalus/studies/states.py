@@ -26,6 +26,8 @@ from fp_dedalus.studies import export
 from fp_dedalus.studies.hooks import Progress, on_rank_zero
 from fp_dedalus.studies.result import Polar, Result, axes, labelled, order_parameters_text, warn_and_return
 
+_MOST_DENSITIES = 5000  # of single populations, in all states together. Each takes 30 kB or more
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class State(Polar, Result):
@@ -51,7 +53,7 @@ class State(Polar, Result):
         Of Z.
     omega, weights, population_of_omega : array (omega)
         A quadrature rule over g, one population after another. Empty for a population whose density is too sharp to
-        hold, as it is without noise.
+        hold, as it is without noise, and if states × populations is over 5,000. `density_at` still serves then.
     moments : array (omega, k)
         z_k(ω). `density` is ρ(φ | ω) at the angles `phi`.
     model, tolerance
@@ -235,6 +237,7 @@ def find_states(model: Model, tolerance: float, progress: Progress | None, comm:
     report = on_rank_zero(progress, comm)
     with threadpool_limits(1):  # or the digits would depend on the number of ranks
         solutions, warnings = search.all_solutions(model._system, lambda note: report(0, np.inf, note), comm)
+        with_density = len(solutions) * model._system.populations <= _MOST_DENSITIES
         images: dict[int, list[int]] = {}
         for index, each in enumerate(solutions):
             images.setdefault(id(each.original or each), []).append(index)
@@ -245,7 +248,7 @@ def find_states(model: Model, tolerance: float, progress: Progress | None, comm:
             report(groups.index(indices), len(groups), "stability")
             determinant = determinant_of(model, first)
             known: dict = {}
-            return [state_of(model, solutions[index], determinant, tolerance, known=known) for index in indices]
+            return [state_of(model, solutions[index], determinant, tolerance, with_density, known) for index in indices]
 
         groups = list(images.values())
         by_index = dict(zip(chain(*groups), chain(*shared_map(comm, with_images, groups)), strict=True))

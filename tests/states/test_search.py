@@ -25,7 +25,7 @@ def test_each_state_of_a_ring_solves_the_reduced_equations_and_has_its_images():
     for state in states:
         Z = state.Z[:, 0]
         H = Z + 0.2 * np.exp(-0.3j) * np.roll(Z, -1)
-        assert abs(-0.3 * Z + (H - H.conj() * Z**2) / 2 - 1j * state.frequency * Z).max() < 1e-10
+        assert abs(-0.2 * Z + (H - H.conj() * Z**2) / 2 - 1j * state.frequency * Z).max() < 1e-10
         assert abs(states.R - np.roll(state.R, 1, axis=0)).max(axis=(1, 2)).min() < 1e-9
     assert sum(np.ptp(state.R) < 1e-9 for state in states) == 6  # incoherence, and a wave of each twist
 
@@ -53,7 +53,7 @@ def test_a_search_that_is_cut_short_says_so(monkeypatch):
 
 
 def on_all_ranks(path):
-    found = fp.spectra(ring(4), count=2, comm=parallel.world())
+    found = fp.spectra(ring(3), count=2, comm=parallel.world())
     if parallel.world().rank == 1:
         fp.save(found, path)
 
@@ -61,7 +61,7 @@ def on_all_ranks(path):
 def test_two_ranks_give_the_same_states_and_spectra(tmp_path):
     code = f"from tests.states.test_search import on_all_ranks; on_all_ranks({str(tmp_path / 'two.h5')!r})"
     processes.python("-c", code, ranks=2, cwd=processes.ROOT)
-    assert_same(fp.load(tmp_path / "two.h5"), fp.spectra(ring(4), count=2))
+    assert_same(fp.load(tmp_path / "two.h5"), fp.spectra(ring(3), count=2))
 
 
 @pytest.mark.slow

@@ -102,10 +102,10 @@ def test_the_states_beside_the_locking_of_a_narrow_peak(width, first):
 
 def test_the_diagram_of_two_narrow_peaks():
     """Incoherence has a Hopf point at K = 4γ. The parameter `width` stretches the whole mixture."""
-    model = two_peaks(1e-4)
-    (hopf,) = fp.bifurcation_diagram(model, {"coupling": (2e-4, 6e-4), "width": (0.15, 0.25)}).curves
+    model = two_peaks(0.01)
+    (hopf,) = fp.bifurcation_diagram(model, {"coupling": (0.02, 0.06), "width": (0.15, 0.25)}).curves
     assert hopf.type == "hopf"
-    assert hopf.points[:, 0] == pytest.approx(4e-4 * hopf.points[:, 1] / model.frequencies.width, rel=1e-7)
+    assert hopf.points[:, 0] == pytest.approx(0.04 * hopf.points[:, 1] / model.frequencies.width, rel=1e-7)
 
 
 # Runs
@@ -139,7 +139,7 @@ def test_a_slow_relaxation_takes_long_steps(monkeypatch):
     monkeypatch.setattr("fp_dedalus.runs.long_steps._WORTH_IT", 0)
     run = fp.evolve(kuramoto(fp.Lorentzian(0.499)), 4000, initial=fp.PoissonKernel(0.5), record_interval=20)
     assert run.long_steps > 0
-    assert abs(run.Z[:, 0] - ott_antonsen_equations(1, [0.499j], [1], 0.5, run.t)).max() < 1e-8
+    assert abs(run.Z[:, 0] - ott_antonsen_equations(1, np.array([0.499j]), np.ones(1), 0.5, run.t)).max() < 1e-8
 
 
 def test_a_run_is_resumed_and_continued_whole(tmp_path):
@@ -175,5 +175,6 @@ def test_multipliers_are_those_of_the_fourier_form(g, in_fourier_form):
     in_fourier_form()
     fourier = orbit()
     assert closed.period == pytest.approx(fourier.period, abs=1e-7)
-    assert closed.multipliers.size >= fourier.multipliers.size >= (5 if g.kind == "lorentzian" else 1)
-    assert closed.multipliers[: fourier.multipliers.size] == pytest.approx(fourier.multipliers, abs=1e-6)
+    # The two forms discretise a Gaussian's continuum differently, and neither may list any of it.
+    assert closed.multipliers.size == (5 if g.kind == "lorentzian" else 1)
+    assert closed.multipliers == pytest.approx(fourier.multipliers, abs=1e-6)

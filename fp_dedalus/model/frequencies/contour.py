@@ -35,6 +35,8 @@ class Contour(NamedTuple):
 USUAL = Contour(2.85, 0.55)
 #: To estimate that error.
 FINER = Contour(2.6, 0.45)
+#: As many nodes as the usual one, each beside its own. Its errors are 1e-13.
+LOWER = Contour(2.6, 0.55)
 
 
 def has_contour(g: Frequencies, noise: float) -> bool:
