@@ -22,6 +22,7 @@ from fp_dedalus.response.quadrature import Panels
 
 _FINEST_PANEL = 5  # in units of D: at ω = Ω a weak field makes a feature of about that width
 _FINER_MODES = 1.3  # times the usual number, to estimate the error
+_NOISE_OF_A_ROUGH_RULE = 0.3  # the least, in widths of g
 _ROUGH_MODES = 0.8
 _SHOWN_POWERS = 128  # the moments of a density that is given where the closure needs only one
 
@@ -66,6 +67,13 @@ class Response:
         """One that serves every field, if there is one."""
         rule = self.first_rule(self.g.mean) if self.contour or self.g.exact_rule() else None
         return rule if rule and rule.low is None else None
+
+    @property
+    def rough_rule(self) -> Panels | None:
+        """One that serves every field to a few digits. With enough noise, a few panels resolve any response."""
+        if self.fixed_rule or self.noise < _NOISE_OF_A_ROUGH_RULE * self.g.width:
+            return self.fixed_rule
+        return self.first_rule(self.g.mean, widest=_FINEST_PANEL * self.noise)
 
     @property
     def finest_scale(self) -> float:

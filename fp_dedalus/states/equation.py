@@ -120,6 +120,12 @@ class Equation:
     def has_fixed_rules(self) -> bool:
         return bool(self._fixed_rules)
 
+    @cached_property
+    def rough_rules(self) -> Rules:
+        """Likewise those that serve every field to a few digits."""
+        rules = [part.response.rough_rule if isinstance(part.response, Response) else None for part in self.parts]
+        return rules if all(rules) else []
+
     def rules(self, x: Reals, tolerance: float = QUADRATURE_TOLERANCE) -> Rules:
         if self._fixed_rules:
             return self._fixed_rules

@@ -50,12 +50,12 @@ def approach(equation: Equation, starts: Reals, straight: bool = False) -> list[
 
     `straight` steps treat all populations alike, and so keep any symmetry that a start has.
     """
-    if len(starts) > 1 and not equation.has_fixed_rules:  # each then needs a quadrature of its own
+    if len(starts) > 1 and not equation.rough_rules:  # each then needs a quadrature of its own
         return [approach(equation, start[None], straight)[0] for start in starts]
     found: list[Candidate | None] = [None] * len(starts)
     iteration = _Iteration(equation, starts, straight)
     for _ in iteration.steps():
-        iteration.find_step(equation.rules_near(iteration.x[0], _ROUGH_TOLERANCE))
+        iteration.find_step(equation.rough_rules or equation.rules_near(iteration.x[0], _ROUGH_TOLERANCE))
         is_near = iteration.size < _NEAR
         for index, x, step in zip(iteration.index[is_near], iteration.x[is_near], iteration.step[is_near], strict=True):
             found[index] = Candidate(x + step, abs(step).max() / 10)

@@ -173,7 +173,11 @@ class _Search:
 
     @property
     def _batch_size(self) -> int:
-        return _STARTS_TO_A_BATCH * self.equation.size if self.equation.has_fixed_rules else _BATCH_OF_SINGLES
+        return (
+            min(_STARTS_TO_A_BATCH * self.equation.size, _MOST_FRUITLESS // 2)
+            if self.equation.rough_rules
+            else _BATCH_OF_SINGLES
+        )
 
     def _random_batch(self, random: np.random.Generator) -> list[Candidate | None]:
         return approach(self.equation, random_starts.at_random(self.equation, random, self._batch_size))
