@@ -20,6 +20,14 @@ from fp_dedalus.model.model import Model
 from fp_dedalus.response import quadrature
 from fp_dedalus.response.population import Response
 
+#: The stable states of each region.
+REGIONS = {
+    "A": ("incoherent",),
+    "B": ("synchronous",),
+    "C": ("two-cluster",),
+    "D": ("incoherent", "synchronous"),
+    "E": ("two-cluster", "synchronous"),
+}
 _STRONGEST_FIELD = 60.0  # T is about 1/60 there
 _FIELD_FACTOR = 1.7  # between two fields at which the sign of a test is read
 _WEAKEST_FIELD = 0.05  # times s: where the search for p2 starts

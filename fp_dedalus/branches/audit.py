@@ -7,7 +7,9 @@
 What differs is mended: a state starts a new branch, and a step is resolved again. What still differs is a warning.
 """
 
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from itertools import groupby, pairwise
 
 import numpy as np
@@ -15,7 +17,7 @@ import numpy as np
 from fp_dedalus.branches import resolving
 from fp_dedalus.branches.events import Branch
 from fp_dedalus.branches.places import Place
-from fp_dedalus.branches.survey import Survey
+from fp_dedalus.branches.survey import ENDS, Survey
 from fp_dedalus.continuation.special import Segment
 from fp_dedalus.errors import ComputationError
 from fp_dedalus.states.symmetry import Solution
@@ -130,3 +132,13 @@ def _check_for_neutral_modes(survey: Survey, branch: Branch) -> None:
             first, last = (survey.family.where(u, digits=4) for u in (min(neutral), max(neutral)))
             if branch.problem.symmetry is None or kind == "neutral_pairs":
                 survey.warn(f"a state is neutral from {first} to {last}: the range runs along a {curve}")
+
+
+def search_follow_and_audit(survey: Survey, report: Callable[[int, str], None]) -> str:
+    """The whole survey, reported as the stages 0 to 2. Returns what was checked."""
+    survey.report = partial(report, 0)
+    states = survey.search([*ENDS, *searched_places()])  # all at once, so that the ranks can share them
+    survey.report = partial(report, 1)
+    survey.follow([(u, solution) for u, solution in states if u in ENDS])
+    survey.report = partial(report, 2)
+    return audit(survey, [(u, solution) for u, solution in states if u not in ENDS])

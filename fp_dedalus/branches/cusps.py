@@ -2,8 +2,10 @@
 
 In the space of the state and the parameters the curve goes on smoothly. Only its shadow in the plane turns back:
 
-    cusp          two folds of one branch meet. The equations F(x, u) = 0 of the state stay regular
-    tricritical   the fold meets a crossing of two branches, which turns hysteretic there. [F_x F_u] is singular
+    cusp          two folds of one branch meet
+    tricritical   the fold meets a pitchfork, which changes there from supercritical to subcritical
+
+With the equations F(x, u) = 0 of the state x at the two parameters u, [F_x F_u] is singular only at the second.
 """
 
 from contextlib import suppress
@@ -45,7 +47,7 @@ def turns_of(problem: Locus, curve: Curve) -> list[Turn]:
 
 
 def _turn_between(problem: Locus, first: Point, last: Point) -> Turn:
-    """It is first interpolated, since Newton's method fails right at a tricritical point."""
+    """It is first interpolated by a cubic, since Newton's method fails right at a tricritical point."""
 
     def forward_speed(point: Point) -> float:
         return float(heading(point) @ heading(first) / np.linalg.norm(heading(first)))
@@ -53,11 +55,12 @@ def _turn_between(problem: Locus, first: Point, last: Point) -> Turn:
     segment = Segment(problem, first, last)
     y = segment.guess(forward_speed(first) / (forward_speed(first) - forward_speed(last)))
     tangent = first.tangent + last.tangent
-    point = Point(y, problem.linearise(y, None), tangent / np.linalg.norm(tangent))
+    point = Point(y, problem.linearise(y, last=None), tangent / np.linalg.norm(tangent))
     error_of_cubic = float(np.linalg.norm(last.y - first.y)) ** 4
 
     assert point.linearisation.jacobian is not None
-    singular_values = np.linalg.svd(point.linearisation.jacobian[: problem.size], compute_uv=False)
+    of_the_state = point.linearisation.jacobian[: problem.size]  # the further rows belong to the fold's own condition
+    singular_values = np.linalg.svd(of_the_state, compute_uv=False)
     if singular_values[-1] < _SINGULAR * singular_values[0]:
         return Turn(TRICRITICAL, point, error_of_cubic)
     with suppress(ComputationError):

@@ -22,6 +22,7 @@ from fp_dedalus.states.symmetry import Solution, Structure, Symmetry, closure, l
 from fp_dedalus.states.unknowns import unknowns_of
 
 _LEAST_NOISE = 1e-3  # of the field's speed, where a range runs down to no noise at all
+_BESIDE_AN_END = 1e-4  # of the range
 _KEPT_MODELS = 512  # so that those of a branch's points are still there when it is counted
 _SAMPLED = (0.371, 0.0, 1.0)  # the ends, and a value that is special in no way
 
@@ -187,3 +188,17 @@ def away_from_no_noise(family: Family) -> tuple[Family, list[str]]:
         notes.append(f"the branches stop at {axis.name} = {value:.4g}, since the noise vanishes at {axis.value(end):g}")
         axes[index] = axis._replace(high=value) if end else axis._replace(low=value)
     return (Family(family.base, axes) if notes else family), notes
+
+
+def without_singular_ends(family: Family) -> Family:
+    """With neither noise nor a density of frequencies, the response has poles on the imaginary axis."""
+    (axis,) = family.axes
+
+    def is_singular(u: float) -> bool:
+        system = family.system(u)
+        return not all(noise or g.smoothness for g, noise in zip(system.g, system.noise, strict=True))
+
+    if is_singular(0.5):
+        raise InputError("without noise, thresholds need frequencies that have a density. Add noise, or a bandwidth")
+    low, high = axis.value(_BESIDE_AN_END * is_singular(0)), axis.value(1 - _BESIDE_AN_END * is_singular(1))
+    return Family(family.base, [axis._replace(low=low, high=high)])

@@ -7,6 +7,8 @@ from fp_dedalus.arrays import Complexes, Reals
 from fp_dedalus.model.group import Element, Group
 from fp_dedalus.states.symmetry import Pattern, Symmetry
 
+_SAME_POINT = 1e-5  # of the window
+
 
 class Seed(NamedTuple):
     """A bifurcation from which a curve is to be followed. `form` names the equations of loci.py that hold along it."""
@@ -103,3 +105,12 @@ class Findings(NamedTuple):
 
 
 Task = Callable[[], Findings]
+
+
+def each_once(points: list[FoundPoint]) -> list[FoundPoint]:
+    """A special point is found on all the curves through it. The most exact finding is kept."""
+    kept: list[FoundPoint] = []
+    for each in sorted(points, key=lambda each: each.error):
+        if not any(old.type == each.type and abs(old.u - each.u).max() < _SAME_POINT for old in kept):
+            kept.append(each)
+    return sorted(kept, key=lambda each: (each.type, *each.u))

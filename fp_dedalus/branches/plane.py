@@ -5,8 +5,12 @@ A curve is one of folds, of pitchforks or of Hopf points. Its equations are a `L
 each scaled from 0 to 1. The special points are
 
     takens-bogdanov     a second eigenvalue reaches zero. A Hopf curve ends there, so it is a new seed
-    cusp, tricritical   a fold curve turns back in the plane (cusps.py). It is also tricritical where it ends on its
-                        *parent*: the state of more symmetry, such as incoherence, from which its branch grows
+    cusp, tricritical   a fold curve turns back in the plane (cusps.py)
+    tricritical         a fold curve ends on its *parent*: the state of more symmetry, such as incoherence, from which
+                        its branch grows
+
+A curve of `TwoBranches` is where two branches cross for no reason of symmetry. That takes one condition too many, so it
+has a further unknown: the gap between the branches, which stays zero as long as they do cross.
 """
 
 from itertools import pairwise
@@ -58,7 +62,7 @@ def curves_from(family: Family, starts: list[Seed], known: list[Traced]) -> Find
 def _traced(problem: loci.Locus, seed: Seed) -> Curve | None:
     """Both ways from the seed. A curve is only ever changed at its last end, so it is reversed in between."""
     try:
-        start = correct(problem, seed.y, seed.held, reach=_FROM_A_SEED)
+        start = correct(problem, seed.y, normal=seed.held, reach=_FROM_A_SEED)
     except ComputationError:
         start = None
     if start is None:
@@ -71,7 +75,7 @@ def _traced(problem: loci.Locus, seed: Seed) -> Curve | None:
             extend(problem, curve)
         curve.reverse()
     if loci.IMPERFECT in curve.ends:  # the branches have come apart, and no longer cross
-        curve.points = [point for point in curve.points if abs(point.y[_EXTRA]) <= _STILL_CROSSING]
+        curve.points = [point for point in curve.points if abs(point.y[_EXTRA]) <= _STILL_CROSSING] or [start]
     for _ in range(2):
         _drop_rounding_at_parent(problem, curve)
         curve.reverse()
@@ -105,7 +109,7 @@ def _add_to_findings(problem: loci.Locus, curve: Curve, seed: Seed, found: Findi
     ys = np.array(rows)
     R = abs(np.array([problem.solution(y).Z for y in ys]))
     name = seed.type
-    if isinstance(problem, loci.Wave):  # an instability of incoherence, which is a pitchfork if it never turns
+    if isinstance(problem, loci.Wave):  # an instability of incoherence, which is a pitchfork if its frequency is zero
         name = HOPF if abs(ys[:, _EXTRA]).max() > _AT_REST else PITCHFORK
     places = ys[:, -2:].clip(0, 1)
     found.curves.append(Traced(name, kind_of(R.sum(axis=0)), places, R, max(errors), np.array(path), seed))
@@ -118,7 +122,8 @@ def _special(problem: loci.Locus, name: str, y: Reals, error: float) -> FoundPoi
 def _stalls(family: Family, curve: Curve, seed: Seed, turns: list[Turn]) -> list[str]:
     """A warning for each end that continuation could not pass.
 
-    Past a tricritical turn nothing is lost by that. A fold curve there only retraces itself, as its own mirror image.
+    Past a tricritical turn nothing is lost by that. The two side branches of a pitchfork fold at the same parameters,
+    so the curve only retraces itself there.
     """
     warnings = []
     for end, point in enumerate((curve.points[0], curve.points[-1])):
@@ -136,7 +141,8 @@ def _add_takens_bogdanov_points(problem: loci.Locus, curve: Curve, seed: Seed, f
         found.warnings.append(f"a special point near {where} could not be located: {reason}")
     for zero in zeros:
         y = zero.point.y
-        singular_values = np.linalg.svd(problem.sector_matrix(y, 0j), compute_uv=False)
+        dispersion = problem.sector_matrix(y, 0j)  # I − χ(0) J, among the changes that this bifurcation concerns
+        singular_values = np.linalg.svd(dispersion, compute_uv=False)
         if singular_values.size > 1 and singular_values[-2] <= _NEUTRAL:
             continue  # two independent modes are neutral, so two curves merely cross
         found.special.append(_special(problem, str(zero.test), y, zero.error + problem.error(zero.point)))

@@ -26,6 +26,7 @@ from fp_dedalus.model.system import System
 
 _STORED = ("modes", "counts", "tail", "shown", "frame", "accurate_dt", "stable_dt", "strictness", "exact")
 _ROUNDING = 1e-9  # relative, of a number of steps
+_NO_FIELD = 1e-9  # of the model's rate, which keeps the stable step finite
 _COARSER = 0.87  # times the modes and the nodes: enough to raise a spectral error some tenfold
 _TAIL_FACTOR = 8  # by which the neglected tail of g changes along with the nodes
 _LEAST_TAIL = 1e-17
@@ -39,14 +40,17 @@ _SPEED_MARGIN = 1.2  # the field may be so much stronger between the samples of 
 
 @dataclass(frozen=True)
 class Discretisation:
-    """Of the equation of `system`, in a frame that turns at the frequency `frame`."""
+    """Of the equation of `system`, in a frame that turns at the frequency `frame`.
+
+    A population's nodes in ω are real, or *lifted* onto a contour in the complex plane (model/frequencies/contour.py).
+    """
 
     system: System
     #: The highest wavenumber in φ.
     modes: int
     #: About how many real nodes each population has. One with none is on its contour.
     counts: tuple[int, ...] = ()
-    #: What the rules for those nodes may neglect of g.
+    #: What may be neglected: of g by the rules for those nodes, and of Σ |z_k|² by the modes of an orbit.
     tail: float = 0.0
     #: The real nodes beside each contour, which only show the density.
     shown: int = 0
@@ -64,6 +68,7 @@ class Discretisation:
 
     @classmethod
     def on_nodes(cls, system: System, nodes: Nodes, modes: int, frame: float = 0.0, exact: bool = False) -> Self:
+        """For one use. It has no rules, and so cannot be refined."""
         return cls(system, modes, frame=frame, exact=exact, given_axis=OmegaAxis.of_nodes(nodes))
 
     @classmethod
@@ -190,7 +195,7 @@ class Discretisation:
         return replace(self, shown=2, given_axis=None) if any(self.lifted) else self
 
     def on_another_contour(self) -> Self:
-        """What a Gaussian's contour uncovers stays the same on it, and what belongs to the continuum moves."""
+        """True eigenvalues and multipliers are the same on it, and those of a Gaussian's discretised continuum move."""
         tails = estimates.tails_of(self.system, self.tail)
         return replace(self, given_axis=OmegaAxis.laid_out(self.system, self.counts, tails, self.shown, LOWER))
 
@@ -212,9 +217,10 @@ class Discretisation:
     def coarser(self) -> Self:
         """In the modes and the nodes, to estimate their error. Where they cannot be fewer, they are many more."""
         modes = math.floor(_COARSER * self.modes)
+        fewest = self.system.harmonics + (1 if self.exact else 0)  # a map with a single mode would be the closure
         own = replace(
             self.without_shown_nodes(),
-            modes=modes if modes >= self.system.harmonics + self.exact else 2 * self.modes + 2,
+            modes=modes if modes >= fewest else 2 * self.modes + 2,
         )
         if self.has_exact_nodes:
             return own
@@ -243,9 +249,8 @@ class Discretisation:
         return replace(fitted, stable_dt=fitted._stable_dt(system, speed))
 
     def _stable_dt(self, system: System, speed: float) -> float:
-        return 1 / max(
-            float(estimates.stable_step_rate(system, self.fastest_mode, speed)), _ROUNDING * system.fastest_rate
-        )
+        rate = float(estimates.stable_step_rate(system, self.fastest_mode, speed))
+        return 1 / max(rate, _NO_FIELD * system.fastest_rate)
 
 
 def _all_frequencies(g: Frequencies) -> float:

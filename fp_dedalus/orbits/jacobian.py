@@ -1,6 +1,9 @@
 """The Jacobian of the shooting equations (shooting.py), and the linear systems that Newton's method solves with it.
 
-The change of each x_(s+1) follows from that of x_s, so a system is first *condensed* to the changes of x_0, T, θ and u.
+The unknowns y are the starts x_s of an orbit's segments, its period T, its angle θ and the parameter u, each scaled as
+in shot.py. The equations are the gaps  end(x_s; T, θ, u) − x_(s+1).  Given the change of a gap, that of x_(s+1) follows
+from that of x_s. So a system is first *condensed* to the changes of x_0, T, θ and u.
+
 Newton's changes are kept normal to the two directions in which an orbit can slide along itself: the shift in time, and
 the rotation.
 
@@ -36,7 +39,7 @@ Beside = Callable[[], tuple[Flow, float]]
 class RoughJacobian:
     """At a shot whose segments reach these `ends` in so many `steps`. Without `beside`, the parameter is held fixed.
 
-    It computes nothing until it is used.
+    It computes nothing until it is used. A vector may have room for more modes than the flow *steps*. Those end at 0.
     """
 
     def __init__(self, flow: Flow, shot: Shot, ends: Reals, steps: int, rotates: bool, beside: Beside | None) -> None:
@@ -111,14 +114,14 @@ class RoughJacobian:
         """They are signed so that most eigenvalues are near 1 where the multipliers are small, which suits GMRES."""
         whole, last_gap = self._all_changes(condensed, wanted)
         sliding = whole[..., :-3] @ self._slides.T
-        fixed_angle = condensed[..., -2:-1][..., : 1 - self._rotates]  # without the symmetry it stays 0
+        fixed_angle = condensed[..., :0] if self._rotates else condensed[..., -2:-1]  # without the symmetry, θ stays 0
         return np.concatenate([-last_gap, sliding, fixed_angle, whole @ row[:, None]], axis=-1)
 
     @cached_property
     def _dense_system(self) -> tuple[Reals, Reals, Reals]:
-        """For each unit change of what is stepped, and of the numbers: it, the change of y, and the equations.
+        """Three matrices, with a row for each condensed unknown: its unit change, that of all of y, and the equations.
 
-        The last of those, for the extra row, is left at zero.
+        The last equation, that of the extra row, is left at zero.
         """
         is_unknown = np.append(self.flow.is_stepped, [True] * 3)
         units, no_gaps = np.eye(is_unknown.size)[is_unknown], np.zeros(self.shot.starts.shape)
@@ -135,7 +138,10 @@ class RoughJacobian:
         return not_stepped + np.linalg.solve(matrix.T, units @ target) @ units
 
     def solve(self, row: Reals, right_side: Reals) -> Reals:
-        """As `Linearisation.solve`."""
+        """The change of y that changes the gaps by `right_side[:-3]`, and `row` · y by `right_side[-1]`.
+
+        The two entries between are for the conditions on sliding.
+        """
         wanted = right_side[:-3].reshape(SEGMENTS, -1)
         row_length = float(np.linalg.norm(row))
         row = row / row_length

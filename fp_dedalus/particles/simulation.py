@@ -2,18 +2,26 @@
 
 import math
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fp_dedalus import memory, parallel
 from fp_dedalus.arrays import Complexes, Reals
 from fp_dedalus.model.initial import Initial
 from fp_dedalus.model.system import System
 from fp_dedalus.model.timeline import Piece
 from fp_dedalus.particles import draws
-from fp_dedalus.particles.oscillators import Oscillators
+from fp_dedalus.particles.oscillators import Oscillators, require_memory
 from fp_dedalus.particles.scales import short_steps
 
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
 _ROUNDING = 1e-9  # of a step or an interval: so little more does not call for another
+# What the result takes on each rank, with room for the copies that are made of it:
+_BYTES_OF_A_SAMPLE = 64  # of one order parameter
+_BYTES_OF_AN_OSCILLATOR = 32
 
 
 def drawn(system: System, size: int, initial: Initial | None, sampling: str, seed: int, run: int = 0) -> Oscillators:
@@ -57,3 +65,12 @@ def escape_time(oscillators: Oscillators, threshold: float, t_end: float, dt: fl
     taken = oscillators.advance(dt, math.floor(t_end / dt), threshold)
     escaped = taken > 0 and oscillators.largest_R1 > threshold
     return taken * dt if escaped else math.inf
+
+
+def check_memory(system: System, size: int, samples: float, comm: "Intracomm") -> None:
+    """Rank 0 alone holds the oscillators, but every rank gets the result."""
+    parallel.on_root(comm, lambda: require_memory(size, system.populations))
+    oscillators = size * system.populations
+    memory.require(_BYTES_OF_AN_OSCILLATOR * oscillators, f"the result for N = {size}", "Take fewer, or fewer ranks")
+    numbers = samples * system.populations * system.harmonics
+    memory.require(_BYTES_OF_A_SAMPLE * numbers, f"{samples:.3g} samples", "Raise record_interval")

@@ -12,8 +12,9 @@ from matplotlib.path import Path
 from scipy import ndimage
 
 from fp_dedalus.arrays import Reals
+from fp_dedalus.biharmonic.plane import REGIONS
 from fp_dedalus.plots import style
-from fp_dedalus.studies.diagram import REGIONS, Diagram
+from fp_dedalus.studies.diagram import Diagram
 
 _SHADES = {"A": "#FFFFFF", "D": "#F5E6A8", "B": "#C6E2F3", "E": "#D98CB8", "C": "#F6C9A6"}  # in the order of painting
 _LINES: dict[str, dict[str, Any]] = {

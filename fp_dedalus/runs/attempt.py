@@ -11,6 +11,9 @@ control.py begins the next attempt:
 
 If no finer grid is allowed or affordable, the attempt goes on, and its result has a warning. It raises RunFailed only
 when its numbers are of no use.
+
+With a Lorentzian on real nodes, a run begins with a *blind time*, in which the fastest oscillators are missed. No finer
+grid mends that, so errors are judged only after it.
 """
 
 import math
@@ -65,6 +68,7 @@ class Attempt:
                 errors, finer = self._diagnosis(None)
                 if finer:
                     return Retry(self._with_coarse(finer))
+                # The axis that is at fault. From now on nothing is refined.
                 self.run.limited_by = max(errors, key=errors.__getitem__)
             self._fail_if_unresolved()
             if has_ended:
@@ -130,7 +134,7 @@ class Attempt:
         plan, run = self.plan, self.run
         self._report("finding what to refine")
         t, own_errors, Z = run.recording.series()
-        # Once the error is large, every probe is far from the run, and none stands out.
+        # Once the error is large, the run's coarser copies are all far from it, and none stands out.
         hopeless = np.flatnonzero((own_errors > _PLAINLY_MISSED * plan.tolerance) & (t >= run.blind_time))
         if hopeless.size:
             t, Z = t[: hopeless[0] + 1], Z[: hopeless[0] + 1]
@@ -162,7 +166,7 @@ class Attempt:
         return Retry(Grids(main, coarse.with_nodes_of(run.grids.coarse)), Past(point, run.recording))
 
     def _fail_if_unresolved(self) -> None:
-        """A trial fails at its first miss, since the whole run would only be worse."""
+        """A trial fails at any miss by its modes or nodes, since the whole run would only be worse."""
         run = self.run
         is_trial = self.goal > self.plan.t_end
         if run.limited_by in ("modes", "nodes") and (run.error > _UNRESOLVED or is_trial):
@@ -179,7 +183,8 @@ class Attempt:
         finer = plan.with_steps(main, 2 * plan.steps(main))
         if not plan.is_fixed("dt") and not run.limited_by and plan.affordable(finer):
             return Retry(Grids(finer, plan.coarse(finer)))
-        if blown.index > 0 and coarse.dt > main.dt:
+        only_the_coarse_run = blown.index > 0
+        if only_the_coarse_run and coarse.dt > main.dt:
             return Retry(Grids(main, plan.coarse(main, finer_steps=True)))
         raise RunFailed(advice.blow_up(plan, main, run.t, run.limited_by), self.trajectory())
 
@@ -191,5 +196,5 @@ class Attempt:
         wanted = math.sqrt(plan.tolerance)
         error = run.size_of_highest_modes(run.main.moments())
         if error > wanted and plan.affordable(finer := plan.refined(run.main.grid, {"modes": error}, wanted)):
-            return Retry(Grids(finer, plan.coarse(finer)))
+            return Retry(self._with_coarse(finer))
         return None

@@ -11,6 +11,8 @@ same, and end when they would have to be shorter than that. Three things bound t
 The two errors steer the controller of step_size.py. The error of the density does so only if snapshots are taken: fine
 structure in ω no longer reaches Z, and is damped. What is lost in that way is added up, and reported.
 
+None are taken with a fixed dt, with a drift that depends on t, or on real nodes without noise.
+
 Time goes in ticks. A tick is a recording interval, or a whole fraction of one where that would be too long to start
 implicit steps with. The stride is the length of a long step in ticks, and a stretch is four such steps.
 """
@@ -43,7 +45,7 @@ _ALLOWED_SHARE = 0.5  # of the tolerance, for Z in one stretch
 _STRETCHES_TO_A_DENSITY = 30  # so many stretches together may cost a snapshot √tolerance
 _NEWTON_MARGIN = 200  # by which Newton's method stays below the allowed error, so as not to disturb its estimate
 _ROUNDING = 1e-14  # below which Newton's method cannot go
-_MOST_LOST = 2.0  # no two moments are further apart
+_MOST_LOST = 2.0  # of any z_k, since |z_k| ≤ 1
 _HAS_A_PHASE = 100  # tolerances: the phase of a smaller order parameter is not to be trusted
 
 # Long steps are tried again when the time has grown by these factors. A look at Z is cheap, and a failed step is not.
@@ -69,7 +71,7 @@ class LongSteps:
         self._work_rate = (plan.steps(grid) * (unknowns + _EXPLICIT_OVERHEAD) + _SAMPLE_OVERHEAD) / plan.interval
         break_even = (_IMPLICIT_FACTOR * unknowns + _IMPLICIT_OVERHEAD) / self._work_rate
 
-        #: To a recording interval.
+        #: How many ticks make a recording interval, and how long one is.
         self.ticks = _ticks_to_an_interval(plan.interval, break_even) if self._is_allowed else 1
         self.tick = plan.interval / self.ticks
         self._controller = IntegralController(least_stride=max(1, round(break_even / self.tick)))
@@ -78,7 +80,7 @@ class LongSteps:
         self.stride = 0
         #: The number of long steps so far.
         self.taken = 0
-        #: An estimate of what long steps have damped out of the density, and what noise has not damped since.
+        #: An estimate of how much long steps have damped out of the moments z_k, and noise has not damped since.
         self.lost = 0.0
 
         self._t = t
@@ -143,12 +145,15 @@ class LongSteps:
 
     # The length of a step
 
-    def stride_within(self, room: int, tick: int) -> int:
-        """Of a stretch that starts at `tick`, and may take `room` ticks. 0 if explicit steps are better."""
+    def stride_within(self, room: int, start: int) -> int:
+        """Of a stretch from the tick number `start`. 0 if explicit steps are better.
+
+        It may take `room` ticks. Between two samples, that is only as far as the next.
+        """
         stride = int(min(self.stride, room // STRETCH_STEPS, self._longest_step / self.tick))
         if self.ticks > 1:  # a stretch must not pass a sample without ending on one
             one_interval = self.ticks // STRETCH_STEPS
-            if tick % self.ticks == 0 and stride >= one_interval:
+            if start % self.ticks == 0 and stride >= one_interval:
                 stride -= stride % one_interval
             else:
                 stride = min(stride, one_interval)
@@ -172,15 +177,14 @@ class LongSteps:
         """Keep the steps short enough for the unstable eigenvalue of the largest size |λ|."""
         from fp_dedalus.stability.growth import fastest_unstable  # most short runs never get here
 
-        if self._has_eigenvalues_for(Z):
-            return
-        self._eigenvalues_at = self._t, abs(Z)
-        moments = turned(main.moments(), main.grid.frame, self._t)
-        size = parallel.on_root(
-            self.comm, lambda: fastest_unstable(self.plan.system, Z, self._turning_rate, main.grid.nodes, moments)
-        )
-        # A step errs by (|λ| dt)⁴/1000 in each radian, and an instability may have a hundred of them to grow in.
-        self._longest_step = 2 * self._allowed_error**0.25 / size if size else math.inf
+        if not self._has_eigenvalues_for(Z):
+            self._eigenvalues_at = self._t, abs(Z)
+            moments = turned(main.moments(), main.grid.frame, self._t)
+            size = parallel.on_root(
+                self.comm, lambda: fastest_unstable(self.plan.system, Z, self._turning_rate, main.grid.nodes, moments)
+            )
+            # This scheme errs by about (|λ| dt)⁴/1000 in each radian of λt, and an instability may grow for sixty.
+            self._longest_step = (1000 / 60 * self._allowed_error) ** 0.25 / size if size else math.inf
         if self._longest_step < self._controller.least_stride * self.tick:
             self._return_to_explicit_steps()
 

@@ -5,11 +5,13 @@ import math
 from fp_dedalus import checks
 from fp_dedalus.errors import InputError
 from fp_dedalus.model.system import System
+from fp_dedalus.particles.scales import time_step
 
 _MOST_STEPS = 1e10
 _LEAST_SAMPLES, _MOST_SAMPLES = 50, 50_000  # unless the user sets the interval
 #: A share of an interval that is only rounding.
 ROUNDING = 1e-9
+_TOLERATED_STEP = 2  # times the suited one, before a given dt gets a warning
 
 
 def check_steps(t_end: float, steps: float) -> None:
@@ -40,3 +42,13 @@ def recording_interval(
         steps = round(snapshot / dt)
         return dt * max(n for n in range(1, round(record / dt) + 1) if steps % n == 0)
     return snapshot / math.ceil(snapshot / record - ROUNDING)
+
+
+def ensemble_step(system: System, size: int, dt: float | None, t_end: float) -> tuple[float, tuple[str, ...]]:
+    """The time step of so many oscillators, and a warning if a given one is too long."""
+    suited = time_step(system, size)
+    dt = suited if dt is None else checks.positive("dt", dt)
+    check_steps(t_end, t_end / dt)
+    if dt <= _TOLERATED_STEP * suited:
+        return dt, ()
+    return dt, (f"dt = {dt:g} may bias the result by more than its fluctuations. Take {suited:.2g}, or leave it out",)

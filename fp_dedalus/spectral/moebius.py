@@ -4,12 +4,14 @@ All oscillators of one frequency then obey the same equation for w = exp(iφ),
 
     ∂w/∂t − iω w = i (v_−1 + v_0 w + v_1 w²)
 
+where v = Σ v_m exp(imφ) is the mean field's part of the velocity.
+
 Taken as a function of where an oscillator started, x = exp(iφ_0), its solution is a Möbius map:
 
-    w = c_0 + c_1 x + c_2 x² + ...,        c_(n+1)/c_n = c_2/c_1
+    w = c_0 + c_1 x + c_2 x² + ...,        c_(n+1)/c_n = c_2/c_1 for n ≥ 1
 
 The equations of c_0, c_1 and c_2 hold no higher coefficient. So those three carry any start, however sharp the density
-becomes, and z_k = ⟨w^k⟩ is a series in the start's moments ⟨x^n⟩. At a complex frequency c_1 decays, which leaves the
+becomes, and z_k = ⟨w^k⟩ is a series in the start's moments ⟨x^n⟩. For Im ω > 0, c_1 decays, which leaves the
 closure z_k = c_0^k.
 """
 
@@ -51,7 +53,10 @@ def integrator_for(grid: Discretisation, comm: MPI.Intracomm) -> Integrator:
 
 
 def integrator_for_copies(grid: Discretisation, comm: MPI.Intracomm) -> Integrator:
-    """For `advance_copies`. Copies that are stepped at once may have fewer modes than the problem, so few are built."""
+    """For `advance_copies`, which steps many densities at once.
+
+    Those may have fewer modes than the problem. So its modes are rounded up, and one problem serves many grids.
+    """
     if steps_copies_at_once(grid, comm) and not grid.exact:
         grid = replace(grid, modes=_ROUND_MODES * math.ceil(grid.modes / _ROUND_MODES), given_axis=grid.axis)
     return integrator_for(grid, comm)
@@ -140,7 +145,8 @@ class _MapStepper:
 class MapIntegrator(Integrator):
     """The problem is so small that every rank holds all nodes.
 
-    Its state has a row for each node: the map, and then the moments of the start, as in `image_of` of model/initial.py.
+    The field that an Integrator calls `rho` is w here. Its state has a row for each node: the map, and then the
+    moments of the start, as in `image_of` of model/initial.py.
     """
 
     _stepper = _MapStepper
@@ -197,11 +203,12 @@ class MapIntegrator(Integrator):
         return moments_of(self._maps, self._axis.starts, self.grid.modes)
 
     def mean_moments(self, count: int) -> Complexes:
-        counts = self.grid.nodes.weights != 0
-        z = moments_of(self._maps[counts], self._axis.starts[counts], count)
-        return self.grid.nodes.chosen(counts).integrals(z, self.grid.system.populations)
+        has_weight = self.grid.nodes.weights != 0
+        z = moments_of(self._maps[has_weight], self._axis.starts[has_weight], count)
+        return self.grid.nodes.chosen(has_weight).integrals(z, self.grid.system.populations)
 
     def sampled(self, interval: float, steps: int, counts: Integers) -> Complexes:
+        """The kernel gives the model's own harmonics of Z. It is stopped only at samples that want more."""
         M = self.grid.system.harmonics
         samples = np.zeros((counts.size, self.grid.system.populations, counts.max()), dtype=complex)
         done = 0
@@ -215,5 +222,5 @@ class MapIntegrator(Integrator):
 
     @cached_property
     def copy_stepper(self) -> CopyStepper:
-        """For the closure. A copy may also hold c_1, which is then a small change of c_0 in the same field."""
+        """For densities on the closure, which hold only c_0. If c_1 is added, it evolves as a small change of c_0."""
         return self.explicit.of_copies._replace(starts=np.ones((self.held.size, 1), dtype=complex))

@@ -1,6 +1,9 @@
 """Locating the zeros of the determinant that a line has counted.
 
-First Newton's method for the matrix A(λ) = I − χ(λ) J runs from many guesses at once. Its step θ is the smallest
+A `Line` of determinant.py holds the matrix A(λ) = I − χ(λ) J on the upper half of a vertical line. Values of
+λ are called `rates`, and the determinant's `rate` is their scale.
+
+First Newton's method for the matrix A runs from many guesses at once. Its step θ is the smallest
 eigenvalue of A x = θ A′ x, and as many θ vanish at a zero as it has eigenvectors. Any zeros that this misses are found
 one by one by Muller's method, which takes the nearer zero of the parabola through the last three values of the
 determinant, with the known zeros divided out.
@@ -19,12 +22,13 @@ from fp_dedalus.stability.determinant import COUNTING, Determinant, Line, ratios
 
 _MOST_STEPS = 40
 _MOST_NEWTON_STEPS = 12
-# Relative to the distance from the line. A last step errs by its length times the difference for A′.
+# Relative to the distance from the line: the finite difference for A′, and the steps at which a method has converged.
 _DIFFERENCE = 1e-5
 _LAST_STEP, _LAST_MULLER_STEP = 1e-6, 3e-8
 _TOGETHER = 3e-5  # zeros that are this close are found in one step
 _ROUNDING = 1e-12  # of a zero, relative to the rate
 _NO_ZERO = 1e150  # the step where A′ is singular. Infinity would give NaN in complex arithmetic
+_COLUMNS = np.array([0.25, 0.7])  # shares of the way
 _SAME_ZERO = 1e-3  # relative to the distance from the line
 _ON_THE_REAL_AXIS, _NEAREST_SAMPLE = 40, 1e-7  # so many samples, from this share of the rate on
 _LINES_FURTHER_RIGHT = (0.1, 0.003, 0.3, 0.02)  # by these shares of the largest growth that is possible
@@ -55,7 +59,10 @@ def _smallest_first(lengths: Complexes | float, ratios: Complexes) -> Complexes:
 
 
 def steps_from_line(line: Line) -> Complexes:
-    """All θ at each sample but the last, with the difference to the next sample for A′."""
+    """All θ at each sample but the last, with the difference to the next sample for A′.
+
+    The line's `ratios` are the eigenvalues of A_j⁻¹ A_(j+1).
+    """
     return _smallest_first(np.diff(line.rates)[:, None], line.ratios - 1)
 
 
@@ -71,9 +78,9 @@ def _by_newton(determinant: Determinant, line: Line) -> list[complex]:
     lengths = np.where(steps.real < 0, abs(steps), np.inf)  # of those that lead to the right
     is_guess = _dips(lengths.min(axis=1))[:, None] & (lengths < determinant.largest_growth - line.real)
     rates = (line.rates[:-1, None] - steps)[is_guess]
-    if determinant.has_closed_form:  # many more guesses then cost next to nothing
+    if determinant.has_closed_form:  # more guesses then cost next to nothing: two columns between line and axis
         heights = line.rates[: line.rates.size // 2 : max(1, line.rates.size // 16)].imag
-        rates = np.append(rates, line.real + np.array([[0.25], [0.7]]) * abs(line.real) + 1j * heights)
+        rates = np.append(rates, line.real + _COLUMNS[:, None] * abs(line.real) + 1j * heights)
     found: list[complex] = []
     for _ in range(_MOST_NEWTON_STEPS):
         rates = _distinct(rates.real + 1j * abs(rates.imag), found, line.real)
@@ -88,12 +95,13 @@ def _by_newton(determinant: Determinant, line: Line) -> list[complex]:
                 continue
             radius = _TOGETHER * own_room
             for zero in (rate - own[abs(own) < radius]).tolist():
+                # Of a nearly real pair both are among the steps, and must not be counted twice.
                 has_its_own_step = abs(zero.conjugate() - rate) < radius
                 found += _with_conjugate(determinant, zero)[: 1 if has_its_own_step else 2]
         rates = (rates - steps[:, 0])[~done]
         is_possible = (rates.real > line.real) & (rates.real < 2 * determinant.largest_growth)
         rates = rates[is_possible & (abs(rates) < abs(line.rates[-1]))]
-    return found if len(found) <= line.count else []
+    return found if len(found) <= line.count else []  # one was found twice, so Muller's method starts afresh
 
 
 def _distinct(rates: Complexes, found: list[complex], left: float) -> Complexes:

@@ -5,8 +5,9 @@ parameter R > 0. F is response − Z, *deflated*: divided by the distance to the
 method is not drawn to incoherence.
 
 It has two stages. `approach` takes many starts at once to the neighbourhood of a root, on a rough quadrature over ω.
-`converge` finishes one of those. Both damp their steps, and both give up on a start for one reason: too many of its
-steps were setbacks.
+`converge` finishes one of those. Both damp their steps, and both give up on a start once too many of its
+steps were setbacks. A model is `smooth` if noise or complex frequencies make its response analytic. Near R = 0 its
+equations are then linear in R², so `approach` takes its steps in R².
 """
 
 from collections.abc import Iterator
@@ -19,7 +20,7 @@ from fp_dedalus.states.equation import QUADRATURE_TOLERANCE, Equation, Rules
 
 _MOST_STEPS = 60
 _MOST_SETBACKS = 6
-_NO_STATE_NEAR = 4  # setbacks, for a step that shows as much
+_NO_STATE_NEAR = 4  # a step that predicts R² < 0 counts as so many setbacks
 _LONGEST_STEP = 0.3
 _SMALLEST_RATIO = 0.2  # to which one step may cut R
 _ROUGH_TOLERANCE = 1e-6  # of the quadrature
@@ -48,7 +49,7 @@ class Root(NamedTuple):
 def approach(equation: Equation, starts: Reals, straight: bool = False) -> list[Candidate | None]:
     """For each of the starts (start, unknown). It is None where the iteration fails.
 
-    `straight` steps treat all populations alike, and so keep any symmetry that a start has.
+    `straight` steps are in R, not in R². They treat all populations alike, and so keep any symmetry that a start has.
     """
     if len(starts) > 1 and not equation.rough_rules:  # each then needs a quadrature of its own
         return [approach(equation, start[None], straight)[0] for start in starts]
@@ -112,7 +113,7 @@ class _Iteration:
             self.step = -np.linalg.solve(jacobian, residual[..., None])[..., 0]
         except np.linalg.LinAlgError:
             self.step = -(np.linalg.pinv(np.nan_to_num(jacobian)) @ residual[..., None])[..., 0]
-            self.step[~self.step.any(axis=1) & residual.any(axis=1)] = np.nan
+            self.step[~self.step.any(axis=1) & residual.any(axis=1)] = np.nan  # which gives up a start that is stuck
         last_size, self.size = self.size, self._sizes()
         self._setbacks = self._setbacks + self._new_setbacks(last_size)
         return residual, jacobian
@@ -140,7 +141,7 @@ class _Iteration:
         return setbacks
 
     def take_step(self, wanted: Flags) -> None:
-        """For those that are `wanted` and not given up. It is damped, and keeps R positive and each |Z| possible."""
+        """For those that are `wanted` and not given up. It is damped, so that R > 0 and |Re Z|, |Im Z| ≤ 1."""
         kept = wanted & (self._setbacks <= _MOST_SETBACKS)
         self.index, self.size, self._setbacks = self.index[kept], self.size[kept], self._setbacks[kept]
         x, step = self.x[kept], self.step[kept]

@@ -3,11 +3,14 @@
 Each class of symmetry is searched by itself, the most symmetric first, by Newton's method from many starts. A state
 that is found brings its images under the model's group with it.
 
+Beyond a grid (starts.py) there are three kinds of start (random_starts.py): random densities; *twisted* ones, in which
+alike populations differ only by a turn; and *variations* of a known state, in which a few populations are changed.
+
 Random starts come in seeded batches, which ranks can share. Their results are taken in the order of the batches, and
 any that were computed past the end are dropped. So the number of ranks cannot matter.
 
 Where Brouwer's rule applies it tells whether a state is missing: the response maps the possible Z into themselves, so
-the signs of det(I − J) over all its fixed points add up to one.
+the signs of det(I − J) over all its fixed points add up to one. J is its Jacobian, and that of our equations is J − I.
 """
 
 import math
@@ -42,7 +45,7 @@ if TYPE_CHECKING:
 _STARTS_TO_A_BATCH = 8  # for each unknown
 _BATCH_OF_SINGLES = 8  # starts that each need their own quadrature, and so gain nothing from a larger one
 _VARIED_AT_A_TIME = 32  # states
-_MOST_EFFORT = 400  # states that have been varied, times populations, from which none is varied again
+_MOST_VARIED = 400  # states that have been varied, times populations, from which none is varied again
 _FEW_MISSING = 0.2  # states that are expected to be missing
 _FRUITLESS_STARTS = 16  # in a row, for each unknown, before the random starts end
 _MOST_FRUITLESS = 320  # however many unknowns there are
@@ -203,7 +206,7 @@ class _Search:
 
     @property
     def _varies_states(self) -> bool:
-        """Of many populations, most states are reached only from others."""
+        """Where over two populations take part, most states are reached only from others."""
         return len(self.equation.parts) > 2
 
     def _vary_states(self) -> None:
@@ -211,8 +214,8 @@ class _Search:
         while self._varies_states and not self.found.is_full:
             entries = self.found.entries
             chosen = [each for each in entries if not each.times_varied][:_VARIED_AT_A_TIME]
-            effort = sum(each.times_varied for each in entries) * len(self.equation.parts)
-            if not chosen and self.found.likely_missing > _FEW_MISSING and effort < _MOST_EFFORT:
+            varied = sum(each.times_varied for each in entries) * len(self.equation.parts)
+            if not chosen and self.found.likely_missing > _FEW_MISSING and varied < _MOST_VARIED:
                 chosen = sorted(entries, key=lambda each: each.times_varied)[:_VARIED_AT_A_TIME]
             if not chosen:
                 return
@@ -223,8 +226,9 @@ class _Search:
                 each.times_varied += 1
             batches = np.array_split(starts, 2 * math.ceil(len(starts) / self._batch_size / 2))  # even, for two ranks
             candidates = chain(*shared_map(self.comm, partial(approach, self.equation), batches))
+            to_a_state = len(starts) // len(chosen)
             for index, candidate in enumerate(candidates):
-                self.found.add(candidate, made_from=chosen[index * len(chosen) // len(starts)])
+                self.found.add(candidate, made_from=chosen[index // to_a_state])
 
     @property
     def _has_brouwers_rule(self) -> bool:

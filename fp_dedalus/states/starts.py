@@ -1,9 +1,15 @@
 """Where Newton's method starts from, in the search for all the states of one class of symmetry.
 
-    on a grid        with one or two unknowns, a grid covers every possible Z, so that no state is missed
+    on a grid        with one or two unknowns, a grid covers every possible Z
     beside parents   just past a bifurcation, a state is closer to its more symmetric parent than any grid resolves
 
-More unknowns are left to random_starts.py. Each function gives vectors x of the unknowns (unknowns.py).
+Two scales set how fine the starts are. The equation's `linear_range` is the width of the response's sharpest feature,
+from the noise and from g, over the field's speed. Below an R of `nearly_linear_below` there is one root at most.
+
+A class has a number of equal `clusters` for each population. Its `leading` order parameter is Z_n of the first that has
+any, and is taken as real.
+
+More than two unknowns are left to random_starts.py. Each function gives vectors x (unknowns.py).
 """
 
 import math
@@ -29,7 +35,7 @@ _EVEN_POINTS = 9
 # A frequency has two points to the finest scale of the response, within these limits.
 _FREQUENCY_POINTS = (24, 400)
 _BEYOND_THE_BULK = 1.05  # in units of the field's speed, which is the most that it can pull
-# The grid zooms in on a response whose finest scale is below the first of these, down to that scale or to the second.
+# The grid zooms in on a response whose linear range is below the first of these, down to that range or to the second.
 _SHARP, _FINEST_CELL = 0.03, 1e-4
 
 _ANGLES_TO_A_PARENT = 6
@@ -71,7 +77,7 @@ def _grid_axes(equation: Equation, effort: int) -> tuple[Reals, Reals]:
     )
     if equation.size == 1:
         return R, np.zeros(1)
-    if equation.symmetry.mirror:  # the second is another real Z. Without noise it cannot be negative
+    if equation.symmetry.mirror:  # the second is another real Z. Without noise only Z_2 ≥ 0 has been solved
         return R, np.concatenate([-R[::-1] if equation.structure.smooth else [], [0], R])
     return R, _frequency_axis(equation, effort)
 
@@ -88,7 +94,7 @@ def _frequency_axis(equation: Equation, effort: int) -> Reals:
 def beside_parents(equation: Equation, parents: list[Solution]) -> Iterator[Reals]:
     """Each is a parent, plus a little of the order parameters that the parent lacks."""
     structure, symmetry = equation.structure, equation.symmetry
-    if not structure.rotates_freely:  # no state has more clusters, but a weak force leaves one near Z = 0
+    if not structure.rotates_freely:  # then there are no parents, but a weak force leaves a state near Z = 0
         yield np.zeros(equation.size)
         return
     if not structure.smooth and equation.size > 1:
@@ -102,7 +108,7 @@ def beside_parents(equation: Equation, parents: list[Solution]) -> Iterator[Real
         is_lowest_new = is_new & (np.cumsum(is_new, axis=1) == 1)
         seed = equation.nearly_linear_below * is_lowest_new
         if not (seed.any() and (parent.Z[population, n - 1] or seed[population, n - 1])):
-            continue
+            continue  # nothing is new, or the start would have no leading order parameter
         # The new order parameters may form at any angle to the parent's. A mirror leaves two, and no noise one.
         count = 1 if not structure.smooth else 2 if symmetry.mirror else _ANGLES_TO_A_PARENT
         period = 2 * np.pi / leading(parent.symmetry.clusters)[1]
@@ -130,7 +136,7 @@ def _beside_incoherence_without_noise(equation: Equation) -> Iterator[Reals]:
         return equation.nearly_linear_below * np.append([1, ratio], np.zeros(equation.size - 2))
 
     def equation_of_Z2(ratio: float) -> float:
-        return float(equation.residual(point(ratio), [None])[1])
+        return float(equation.residual(point(ratio), [None])[1])  # without noise it needs no quadrature rule
 
     for i in np.flatnonzero(np.diff(np.sign([equation_of_Z2(ratio) for ratio in _RATIOS]))):
         yield point(optimize.brentq(equation_of_Z2, _RATIOS[i], _RATIOS[i + 1], xtol=1e-8))

@@ -9,7 +9,7 @@ import numpy as np
 from fp_dedalus import checks, parallel
 from fp_dedalus.arrays import Reals
 from fp_dedalus.branches.family import Axis, Family, away_from_no_noise
-from fp_dedalus.branches.findings import Findings, Task
+from fp_dedalus.branches.findings import Findings, Task, each_once
 from fp_dedalus.errors import InputError
 from fp_dedalus.model.described import Table
 from fp_dedalus.model.model import Model
@@ -19,8 +19,6 @@ from fp_dedalus.studies import tasks
 from fp_dedalus.studies.bifurcation_results import BifurcationCurve, BifurcationDiagram, Region, SpecialPoint
 from fp_dedalus.studies.hooks import Checkpointer, Progress, as_checkpointer
 from fp_dedalus.studies.result import warn_and_return
-
-_SAME_POINT = 1e-5  # of the window
 
 
 def bifurcation_diagram(
@@ -146,13 +144,9 @@ def _assembled(
         )
         for each in found.curves
     )
-    special: list[Any] = []
-    for each in sorted(found.special, key=lambda each: each.error):  # each is found on all the curves through it
-        if not any(old.type == each.type and abs(old.u - each.u).max() < _SAME_POINT for old in special):
-            special.append(each)
     points = tuple(
         SpecialPoint(type=each.type, at=_values(settings, each.u), R=shown(each.R), error=each.error)
-        for each in sorted(special, key=lambda each: (each.type, *each.u))
+        for each in each_once(found.special)
     )
     warnings = list(dict.fromkeys([*warnings, *found.warnings]))
     worst = max([0.0, *(curve.error for curve in curves), *(point.error for point in points)])

@@ -1,6 +1,5 @@
 """The results of `bifurcation_diagram`."""
 
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -14,7 +13,6 @@ from fp_dedalus.studies import export
 from fp_dedalus.studies.result import Result, axes
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class BifurcationCurve(Result):
     """One curve of a `BifurcationDiagram`.
 
@@ -45,7 +43,6 @@ class BifurcationCurve(Result):
         return [f"{self.type:<9} curve ({self.kind}) from ({first}) to ({last}): {len(self.points)} points"]
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SpecialPoint(Result):
     """A point of a `BifurcationDiagram` at which a curve changes its nature.
 
@@ -71,7 +68,6 @@ class SpecialPoint(Result):
         return [f"{self.type} at ({self.at[0]:.8g}, {self.at[1]:.8g})"]
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Region(Result):
     """A part of a `BifurcationDiagram` that no curve crosses.
 
@@ -101,7 +97,6 @@ class Region(Result):
         return [f"region around ({self.inside[0]:.6g}, {self.inside[1]:.6g}): {self._label()}"]
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class BifurcationDiagram(Result):
     """What `bifurcation_diagram` returns. Points are pairs of the two parameters.
 

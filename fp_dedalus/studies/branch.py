@@ -12,7 +12,7 @@ from fp_dedalus.arrays import Complexes
 from fp_dedalus.branches import audit, listing
 from fp_dedalus.branches.events import Event
 from fp_dedalus.branches.family import Axis, Family, away_from_no_noise
-from fp_dedalus.branches.survey import ENDS, Survey
+from fp_dedalus.branches.survey import Survey
 from fp_dedalus.errors import InputError
 from fp_dedalus.model.described import difference
 from fp_dedalus.model.model import Model
@@ -108,7 +108,7 @@ def branch(
         if earlier and earlier.orbits and given is None:
             raise InputError("cannot resume: the saved branches have orbits, which are not asked for now")
         survey = Survey(family, partial(sharing.shared_map, comm))
-        checked = _complete(survey, lambda stage, note: report(stage, stage_count, note))
+        checked = audit.search_follow_and_audit(survey, lambda stage, note: report(stage, stage_count, note))
         states = _of_states(survey, settings, warnings, checked)
         if given is None:
             return warn_and_return(checkpointer.finish(states), comm)
@@ -194,16 +194,6 @@ def _checked_orbits(orbits: Any, family: Family) -> list[Orbit] | None:
         if change := difference(each.model.with_parameters(**there), family.base.with_parameters(**there)):
             raise InputError(f"the given orbit belongs to another model: {change}")
     return given
-
-
-def _complete(survey: Survey, report: Callable[[int, str], None]) -> str:
-    """Search, follow and audit, as the stages 0 to 2. Returns what was checked."""
-    survey.report = partial(report, 0)
-    states = survey.search([*ENDS, *audit.searched_places()])  # all at once, so that the ranks can share them
-    survey.report = partial(report, 1)
-    survey.follow([(u, solution) for u, solution in states if u in ENDS])
-    survey.report = partial(report, 2)
-    return audit.audit(survey, [(u, solution) for u, solution in states if u not in ENDS])
 
 
 def _of_states(survey: Survey, settings: dict[str, Any], warnings: list[str], checked: str) -> Branches:

@@ -1,6 +1,5 @@
 """The results of `branch`."""
 
-from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,7 +11,6 @@ from fp_dedalus.studies.orbit_family import OrbitFamily
 from fp_dedalus.studies.result import Polar, Result, axes, order_parameters_text
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Bifurcation(Polar, Result):
     """A point of a branch at which a state changes its stability, or meets another.
 
@@ -70,7 +68,6 @@ class Bifurcation(Polar, Result):
         return where | crossing | {"R_from": abs(self.Z_from)}
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Curve(Polar, Result):
     """One branch of states, in order along it.
 
@@ -113,7 +110,6 @@ class Curve(Polar, Result):
         return states | {"unstable": export.known_counts(self.unstable)}
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Branches(Result):
     """What `branch` returns.
 

@@ -1,6 +1,5 @@
 """`phase_diagram`: the (q, T) plane of the bi-harmonic model."""
 
-from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, ClassVar
 
@@ -18,17 +17,7 @@ from fp_dedalus.studies import export
 from fp_dedalus.studies.hooks import Progress, on_rank_zero
 from fp_dedalus.studies.result import Result, axes, warn_and_return
 
-#: The stable states of each region.
-REGIONS = {
-    "A": ("incoherent",),
-    "B": ("synchronous",),
-    "C": ("two-cluster",),
-    "D": ("incoherent", "synchronous"),
-    "E": ("two-cluster", "synchronous"),
-}
 
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Diagram(Result):
     """What `phase_diagram` returns. Points are pairs (q, T), and lines are arrays of them. See also `region`.
 

@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from fp_dedalus import checks, memory, parallel
+from fp_dedalus import checks, parallel
 from fp_dedalus.arrays import Complexes, Reals
 from fp_dedalus.model.continued import Continued
 from fp_dedalus.model.initial import Initial, as_initial
 from fp_dedalus.model.model import Model
 from fp_dedalus.model.system import System
 from fp_dedalus.particles import draws, simulation
-from fp_dedalus.particles.oscillators import MOST_OSCILLATORS, require_memory
-from fp_dedalus.particles.scales import time_step
+from fp_dedalus.particles.oscillators import MOST_OSCILLATORS
 from fp_dedalus.runs.plan import system_until
-from fp_dedalus.runs.times import check_steps, recording_interval
+from fp_dedalus.runs.times import ensemble_step, recording_interval
 from fp_dedalus.studies import export
 from fp_dedalus.studies.hooks import Progress, on_rank_zero
 from fp_dedalus.studies.result import Polar, Result, axes, order_parameters_text, warn_and_return
@@ -23,13 +21,7 @@ from fp_dedalus.studies.result import Polar, Result, axes, order_parameters_text
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
-# What the result takes on each rank, with room for the copies that are made of it:
-_BYTES_OF_A_SAMPLE = 64  # of one order parameter
-_BYTES_OF_AN_OSCILLATOR = 32
-_TOLERATED_STEP = 2  # times the suited one, before a given dt gets a warning
 
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Ensemble(Polar, Result):
     """What `ensemble` returns: one realisation, whose order parameters fluctuate by about 1/√N.
 
@@ -155,11 +147,11 @@ def ensemble(
     sampling = checks.choice("sampling", sampling, draws.SAMPLINGS)
     record = None if record_interval is None else checks.positive("record_interval", record_interval)
     system = system_until(model, t_end)
-    longest_step, warnings = checked_step(system, N, dt, t_end)
+    longest_step, warnings = ensemble_step(system, N, dt, t_end)
     interval = recording_interval(system, t_end, dt, record, snapshot=None, open_ended=False)
 
     comm = parallel.communicator(comm)
-    _check_memory(system, N, t_end / interval, comm)
+    simulation.check_memory(system, N, t_end / interval, comm)
     start = _with_real_density(initial, system, comm)
     report = on_rank_zero(progress, comm)
     note = f"{N * system.populations} oscillators"
@@ -184,25 +176,6 @@ def ensemble(
         warnings=warnings,
     )
     return warn_and_return(result, comm)
-
-
-def checked_step(system: System, size: int, dt: float | None, t_end: float) -> tuple[float, tuple[str, ...]]:
-    """The time step, and a warning if a given one is too long."""
-    suited = time_step(system, size)
-    dt = suited if dt is None else checks.positive("dt", dt)
-    check_steps(t_end, t_end / dt)
-    if dt <= _TOLERATED_STEP * suited:
-        return dt, ()
-    return dt, (f"dt = {dt:g} may bias the result by more than its fluctuations. Take {suited:.2g}, or leave it out",)
-
-
-def _check_memory(system: System, size: int, samples: float, comm: Intracomm) -> None:
-    """Rank 0 alone holds the oscillators, but every rank gets the result."""
-    parallel.on_root(comm, lambda: require_memory(size, system.populations))
-    oscillators = size * system.populations
-    memory.require(_BYTES_OF_AN_OSCILLATOR * oscillators, f"the result for N = {size}", "Take fewer, or fewer ranks")
-    numbers = samples * system.populations * system.harmonics
-    memory.require(_BYTES_OF_A_SAMPLE * numbers, f"{samples:.3g} samples", "Raise record_interval")
 
 
 def _with_real_density(initial: Initial, system: System, comm: Intracomm) -> Initial:

@@ -7,7 +7,7 @@ law (see particles/survival.py), and the means of those by the power law τ ~ N^
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -21,8 +21,8 @@ from fp_dedalus.model.model import Model
 from fp_dedalus.particles import draws, simulation, survival
 from fp_dedalus.particles.oscillators import MOST_OSCILLATORS, require_memory
 from fp_dedalus.particles.scales import total_coupling
+from fp_dedalus.runs.times import ensemble_step
 from fp_dedalus.studies import export, tasks
-from fp_dedalus.studies.ensemble import checked_step
 from fp_dedalus.studies.hooks import Checkpointer, Progress, as_checkpointer
 from fp_dedalus.studies.result import Result, axes, warn_and_return
 
@@ -37,7 +37,6 @@ _UNLIKELY = 0.01  # a chance of the scatter about the power law that speaks agai
 _Task = tuple[int, int]
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Lifetimes(Result):
     """What `lifetimes` returns. A run that has not escaped by `t_end` is *censored*.
 
@@ -249,7 +248,7 @@ def lifetimes(
     if not 0 < threshold < 1:
         raise checks.refusal("threshold", threshold, "more than 0 and less than 1")
     t_end = _USUAL_LIMIT / (total_coupling(system.field) or 1) if t_end is None else checks.positive("t_end", t_end)
-    time_steps, step_warnings = zip(*(checked_step(system, size, dt, t_end) for size in sizes), strict=True)
+    time_steps, step_warnings = zip(*(ensemble_step(system, size, dt, t_end) for size in sizes), strict=True)
     seed = checks.integer("seed", seed)
     sampling = checks.choice("sampling", sampling, draws.SAMPLINGS)
     settings: dict[str, Any] = {"model": model, "seed": seed, "sampling": sampling, "threshold": threshold}

@@ -1,7 +1,6 @@
 """`orbit`: a periodic orbit of the density, with its Floquet multipliers."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -38,7 +37,6 @@ _LONGEST_WAIT = 2e4  # for the run that approaches the orbit, in the model's sho
 _MOST_MULTIPLIERS = 30
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Orbit(Polar, Result):
     """What `orbit` returns. It can start `evolve`, and a family in `branch`.
 

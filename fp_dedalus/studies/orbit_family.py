@@ -1,6 +1,5 @@
 """The result for one family of periodic orbits."""
 
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -15,7 +14,6 @@ from fp_dedalus.studies.orbit import Orbit, refine_orbit
 from fp_dedalus.studies.result import Result, axes, warn_and_return
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class OrbitFamily(Result):
     """One family of periodic orbits along a parameter, in order along it.
 

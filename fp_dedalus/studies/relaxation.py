@@ -1,6 +1,5 @@
 """`relaxation`: how a run approaches its limit, beside what the spectrum predicts."""
 
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -19,7 +18,6 @@ from fp_dedalus.studies.spectrum import spectrum_of
 from fp_dedalus.studies.states import state_of
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Relaxation(Result):
     """What `relaxation` returns. The distance to the limit goes as exp(rate · t), so a decay has a negative rate.
 

@@ -4,7 +4,7 @@ import dataclasses
 import html
 import warnings
 from collections.abc import Iterable
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, TypeVar, dataclass_transform
 
 import numpy as np
 
@@ -29,8 +29,16 @@ def _with_population(dims: tuple[str, ...], array: Reals) -> tuple[str, ...]:
     return dims if array.ndim == len(dims) else (*dims[:-1], "population", dims[-1])
 
 
-@dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result:
+@dataclass_transform(frozen_default=True, eq_default=False, kw_only_default=True)
+class _Record:
+    """Each of our subclasses is a frozen dataclass, whose fields are given by keyword."""
+
+    def __init_subclass__(cls) -> None:
+        if cls.__module__.startswith(__package__):  # a user's own may have a decorator
+            dataclasses.dataclass(cls, frozen=True, eq=False, repr=False, kw_only=True)
+
+
+class Result(_Record):
     """A frozen record of arrays. `warnings` says wherever it falls short."""
 
     # Each kind ends with how it is shown. It leaves out what it does not have, but for the summary.

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -46,7 +45,6 @@ class _GridPoint(NamedTuple):
     note: str = ""
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Scan(Polar, Result):
     """What `scan` returns. Points run through the grid with the last parameter fastest, and each has some states.
 

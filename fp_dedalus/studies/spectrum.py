@@ -1,7 +1,7 @@
 """`spectrum` and `spectra`: the rightmost eigenvalues and resonances of states."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -27,7 +27,6 @@ if TYPE_CHECKING:
 _MOST_EIGENVALUES = 1000
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Spectrum(Result):
     """The spectrum of one state, in its own frame. For incoherence that is the frame of the mean frequency.
 
@@ -127,7 +126,6 @@ class Spectrum(Result):
         return self.state._json() | rates | export.picked(self, "continued", "continuum_edge", "rotation")
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Spectra(Result):
     """What `spectra` returns: a sequence of `Spectrum`, one for each state, in the order of `stationary_states`.
 

@@ -1,7 +1,7 @@
 """`stationary_states`: every stationary or rigidly rotating state."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import chain
 from typing import Any, ClassVar
 
@@ -29,7 +29,6 @@ from fp_dedalus.studies.result import Polar, Result, axes, labelled, order_param
 _MOST_DENSITIES = 5000  # of single populations, in all states together. Each takes 30 kB or more
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class State(Polar, Result):
     """One stationary or rigidly rotating state.
 
@@ -137,7 +136,6 @@ class State(Polar, Result):
         return export.picked(self, "kind", "R", "Theta", "frequency", "unstable", "continuous", "error")
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class States(Result):
     """What `stationary_states` returns: a sequence of `State`, ordered by R1, then R2.
 

@@ -1,6 +1,6 @@
 """`sweep`: step a parameter there and back, each step from the density that the last one left."""
 
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -37,7 +37,6 @@ _COLUMN_TYPES = {
 }
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Sweep(Polar, Result):
     """What `sweep` returns: a row for each step that is done, through `grid` and then back.
 

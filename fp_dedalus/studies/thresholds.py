@@ -1,21 +1,17 @@
 """`incoherence_thresholds`: where incoherence changes stability, for any g."""
 
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
 from fp_dedalus.arrays import Integers, Reals
-from fp_dedalus.branches.family import Axis, Family
+from fp_dedalus.branches.family import Axis, Family, without_singular_ends
 from fp_dedalus.branches.survey import incoherent_branch
 from fp_dedalus.errors import InputError
 from fp_dedalus.model.model import Model
 from fp_dedalus.studies.result import Result, axes, warn_and_return
 
-_BESIDE_AN_END = 1e-4  # of the range
 
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Thresholds(Result):
     """What `incoherence_thresholds` returns.
 
@@ -76,7 +72,7 @@ def incoherence_thresholds(model: Model, parameter: str, low: float, high: float
     family = Family(model, [axis])
     if not all(system.rotates_freely and not system.field.in_time for system in family.samples):
         raise InputError("thresholds of incoherence need the rotation symmetry, and a drift without t. Use branch")
-    branch = incoherent_branch(_without_singular_ends(family))
+    branch = incoherent_branch(without_singular_ends(family))
     (own_axis,) = branch.problem.family.axes
     waves = {(event.u, wave.harmonic, wave.frequency) for event in branch.events for wave in event.departures}
     u, harmonic, frequency = np.reshape(sorted(waves), (-1, 3)).T
@@ -89,17 +85,3 @@ def incoherence_thresholds(model: Model, parameter: str, low: float, high: float
         warnings=tuple(branch.warnings.values()),
     )
     return warn_and_return(found)
-
-
-def _without_singular_ends(family: Family) -> Family:
-    """With neither noise nor a density of frequencies, the response has poles on the imaginary axis."""
-    (axis,) = family.axes
-
-    def is_singular(u: float) -> bool:
-        system = family.system(u)
-        return not all(noise or g.smoothness for g, noise in zip(system.g, system.noise, strict=True))
-
-    if is_singular(0.5):
-        raise InputError("without noise, thresholds need frequencies that have a density. Add noise, or a bandwidth")
-    low, high = axis.value(_BESIDE_AN_END * is_singular(0)), axis.value(1 - _BESIDE_AN_END * is_singular(1))
-    return Family(family.base, [axis._replace(low=low, high=high)])

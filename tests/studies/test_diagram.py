@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fp_dedalus as fp
-from fp_dedalus.studies.diagram import REGIONS
+from fp_dedalus.biharmonic.plane import REGIONS
 
 diagram = cache(fp.phase_diagram)
 

@@ -1,6 +1,5 @@
 """The result of `evolve`."""
 
-from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -22,7 +21,6 @@ from fp_dedalus.studies import export
 from fp_dedalus.studies.result import Polar, Result, as_tuples, axes, order_parameters_text
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SolverState(Result):
     """All that a solver needs to go on, in the turning frame of its grid."""
 
@@ -66,7 +64,6 @@ class SolverState(Result):
         return [f"SolverState({self.grid})"]
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Run(Polar, Result):
     """What `evolve` returns: the evolution of the density, in the laboratory frame.
 
