@@ -36,6 +36,7 @@ _FROM_A_SEED = 0.01  # how far Newton's method may move it
 _BESIDE_A_TURN = 0.05
 _CLOSE_TO_PARENT = 0.02
 _EXTRAPOLATED_FROM, _FEWEST_TO_EXTRAPOLATE = 6, 4  # points
+_HARMLESS_ERROR, _STEEP_RISE = 2e-9, 4  # of the window, and from one point to the next
 _DENSER = 12  # interpolated points to a step, which leaves their chords within 3e-6 of the curve
 #: The place in y of the unknown that some loci add to the state: a wave's frequency, or the gap between two branches.
 _EXTRA = -3
@@ -153,7 +154,8 @@ def _add_takens_bogdanov_points(problem: loci.Locus, curve: Curve, seed: Seed, f
 def _drop_rounding_at_parent(problem: loci.Locus, curve: Curve) -> None:
     """Close to its parent a curve hardly moves in the plane, and rounding can make it stall or seem to turn back.
 
-    Its last points are then dropped, and the end is extrapolated from further out.
+    Rounding also makes its errors rise steeply. Its last points are then dropped, and the end is extrapolated from
+    further out.
     """
     distances = [problem.distance_to_singularity(point.y) for point in curve.points]
     if curve.ends[1] not in (STALLED, AT_PARENT) or distances[-1] > _CLOSE_TO_PARENT:
@@ -171,3 +173,8 @@ def _drop_rounding_at_parent(problem: loci.Locus, curve: Curve) -> None:
     if kept >= _EXTRAPOLATED_FROM:
         del curve.points[kept:]
         curve.ends[1] = AT_PARENT
+    while curve.ends[1] == AT_PARENT and len(curve.points) > _EXTRAPOLATED_FROM:
+        before, last = map(problem.error, curve.points[-2:])
+        if last < max(_HARMLESS_ERROR, _STEEP_RISE * before):
+            break
+        curve.points.pop()

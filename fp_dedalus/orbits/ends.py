@@ -33,7 +33,7 @@ _LINGERS = 0.05  # the slowest speed over the fastest
 _NEAR_A_STATE = 0.02  # in Z
 _NEAR_A_HOPF_POINT = 1e-3  # in u
 # The sizes of du/d(ln T) below which the limit is taken.
-_SETTLED_AT_SADDLE = 1e-3
+_SETTLED_AT_SADDLE = 5e-4
 _SETTLED_AT_FOLD = 1e-2
 _MUCH_EARLIER = 0.7  # of the period
 # Two orbits are alike, and the same, if they differ by less in R and in ln T.

@@ -9,6 +9,7 @@ from fp_dedalus.arrays import Complexes, Reals
 from fp_dedalus.discretisation.discretisation import Discretisation
 from fp_dedalus.errors import ComputationError
 from fp_dedalus.model.carried import turned
+from fp_dedalus.model.closure import MAP_SIZE
 from fp_dedalus.model.continued import Continued
 from fp_dedalus.model.described import Table
 from fp_dedalus.model.initial import Initial, joined
@@ -31,7 +32,8 @@ class FinalState(NamedTuple):
         """For each population, in the laboratory frame at the time t."""
         images = self.images
         if images is not None:
-            images = np.hstack([np.exp(1j * self.grid.frame * t) * images[:, :3], images[:, 3:]])
+            maps, starts = np.hsplit(images, [MAP_SIZE])
+            images = np.hstack([np.exp(1j * self.grid.frame * t) * maps, starts])
         return self.grid.axis.as_starts(turned(self.moments, self.grid.frame, t), self.grid.system, age, images)
 
 

@@ -15,7 +15,7 @@ the signs of det(I − J) over all its fixed points add up to one. J is its Jaco
 
 import math
 from collections.abc import Callable, Iterable
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import chain, count
 from typing import TYPE_CHECKING
 
@@ -176,18 +176,21 @@ class _Search:
 
     @property
     def _batch_size(self) -> int:
-        return (
-            min(_STARTS_TO_A_BATCH * self.equation.size, _MOST_FRUITLESS // 2)
-            if self.equation.rough_rules
-            else _BATCH_OF_SINGLES
-        )
+        if not self.equation.rough_rules:
+            return _BATCH_OF_SINGLES
+        return min(_STARTS_TO_A_BATCH * self.equation.size, _MOST_FRUITLESS // 2)
+
+    def _approach(self, starts: Reals, straight: bool = False) -> list[Candidate | None]:
+        """A task for any rank. An equation remembers its quadrature rules, so each task gets a new one."""
+        own = Equation(self.equation.system, self.equation.structure, self.equation.symmetry)
+        return approach(own, starts, straight)
 
     def _random_batch(self, random: np.random.Generator) -> list[Candidate | None]:
-        return approach(self.equation, random_starts.at_random(self.equation, random, self._batch_size))
+        return self._approach(random_starts.at_random(self.equation, random, self._batch_size))
 
     def _twisted_batch(self, random: np.random.Generator) -> list[Candidate | None]:
         own = random_starts.twisted(self.equation, self.group, random, self._batch_size)
-        return approach(self.equation, own, straight=True) + [None] * (self._batch_size - len(own))
+        return self._approach(own, straight=True) + [None] * (self._batch_size - len(own))
 
     def _until_fruitless(self, batch: Callable[[np.random.Generator], list[Candidate | None]], patience: int) -> None:
         """Until so many starts in a row have found nothing new. Each new state is then varied."""
@@ -225,7 +228,7 @@ class _Search:
             for each in chosen:
                 each.times_varied += 1
             batches = np.array_split(starts, 2 * math.ceil(len(starts) / self._batch_size / 2))  # even, for two ranks
-            candidates = chain(*shared_map(self.comm, partial(approach, self.equation), batches))
+            candidates = chain(*shared_map(self.comm, self._approach, batches))
             to_a_state = len(starts) // len(chosen)
             for index, candidate in enumerate(candidates):
                 self.found.add(candidate, made_from=chosen[index // to_a_state])

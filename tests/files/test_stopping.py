@@ -224,7 +224,7 @@ except fp.ComputationError as error:
 @pytest.mark.parametrize(
     "arguments",
     [
-        "branch active-rotators.toml --vary noise=0.17:0.2 --orbits",
+        "branch active-rotators.toml --vary noise=0.05:0.3 --orbits --tolerance 1e-11",
         "diagram active-rotators.toml --vary a=0.9:1.2 --vary noise=0.05:0.3",
         "scan active-rotators.toml --vary a=0.9:1.2:1000",
         "evolve active-rotators.toml --t-end 1e6 --set evolve.until_settled=false",

@@ -73,7 +73,9 @@ def test_the_noise_free_branch():
 
 @pytest.mark.slow
 def test_the_boundary_layer_at_very_small_noise():
-    branches = fp.branch(fp.Model.biharmonic(0.5, 0.5, 0.001), "T", 0.3, 0.55)
+    # A branch leaves the two-cluster one at R2 = 1e-6, which is within 1e-9 in T of that one's own onset.
+    with pytest.warns(fp.AccuracyWarning, match="a branch meets its parent near T = 0.31313"):
+        branches = fp.branch(fp.Model.biharmonic(0.5, 0.5, 0.001), "T", 0.3, 0.55)
     curve = max(branches.curves, key=lambda curve: curve.R[:, 0].max())
     assert curve.errors.max() < 1e-8
     assert curve.values[np.argmin(curve.R[:, 0])] == pytest.approx(0.3134, abs=2e-4)
