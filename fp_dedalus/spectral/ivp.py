@@ -88,6 +88,7 @@ class Integrator:
             memory.require(size, str(grid), "Lower them, or raise the tolerance")
             self.held, self.owned = self._share()
             self.solver = pool.lend(self, self._shape(), self._new_solver)
+        self.solver.timestepper = None  # one is made when it is needed, for the coefficients of that time
         self._axis = self.solver.terms.axis
         self._set_equation(self._axis)
         (self.rho,) = self.solver.state

@@ -6,6 +6,7 @@ them, as they were written, on a field whose coefficients are all 1.
 
 import numpy as np
 from dedalus.core.field import Operand
+from dedalus.core.future import Future
 from dedalus.core.problems import InitialValueProblem
 
 from fp_dedalus.arrays import Complexes
@@ -48,6 +49,7 @@ class Terms:
         self.density["c"].view(complex)[:] = 1
         multipliers = expression.evaluate()["c"].view(complex).copy()
         self.density["c"] = kept
+        _forget_outputs(expression)
         return multipliers
 
     def _stepped(self, multipliers: Complexes) -> Complexes:
@@ -65,3 +67,11 @@ class Terms:
         if not isinstance(expression, self.flux) or expression.args[0] is not self.density:  # type: ignore[attr-defined]
             raise ValueError("ETDRK4 needs a right-hand side that is linear in one mean_field_flux(rho)")
         return expression
+
+
+def _forget_outputs(expression: Operand) -> None:
+    """Dedalus keeps a whole field for each operator that it has evaluated."""
+    if isinstance(expression, Future):
+        expression.out = None
+        for operand in expression.args:
+            _forget_outputs(operand)
