@@ -87,11 +87,13 @@ def correct(problem: Problem, guess: Reals, normal: Reals, reach: float, along: 
         try:
             step = -linearisation.solve(normal, np.append(linearisation.residual, 0))
             size = problem.step_size(y, step)
+            only_rounding = abs(linearisation.residual).max(initial=0) < problem.rounding and size > last_size / 4
+            if only_rounding and size > last_size:  # magnified, as beside a branch point
+                return point_at(y, linearisation, normal if along is None else along)
             y = y + step
             in_range = abs(y[-problem.parameters :] - 0.5).max() <= 0.5 + _RANGE_ROUNDING
             if not (size < 2 * last_size and np.linalg.norm(y - guess) <= reach and in_range):
                 return None
-            only_rounding = abs(linearisation.residual).max(initial=0) < problem.rounding and size > last_size / 4
             # The next step would be shorter than this one by at least as much as this one was.
             is_last = size < _SHORT_STEP and 0 < size**2 / last_size < problem.tolerance / 100
             if size < problem.tolerance or is_last or only_rounding:

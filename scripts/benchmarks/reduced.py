@@ -1,4 +1,4 @@
-"""Models without noise beside AUTO on their Ott–Antonsen equations, and the states of rings of populations."""
+"""Models without noise beside AUTO on their Ott–Antonsen equations, and the states of large models."""
 
 import math
 import tempfile
@@ -101,6 +101,13 @@ def ring_seconds(size):
         return time.perf_counter() - start
 
 
+def twenty_harmonics():
+    model = fp.Model(
+        coupling=[1 / m**2 for m in range(1, 21)], lags=[0.2] * 20, noise=0.1, frequencies=fp.Gaussian(0.2)
+    )
+    report("the states of a coupling with 20 harmonics", f"{seconds(lambda: fp.stationary_states(model), 1):.0f} s")
+
+
 def main():
     if auto.is_installed():
         print("Our time over AUTO's on equations reduced by hand, each on one core, for results good to 1e-8:")
@@ -111,3 +118,4 @@ def main():
     report("the states of a ring of 8 populations", f"{in_fresh_process(ring_seconds, 8):.1f} s")
     one, two = (in_fresh_process(ring_seconds, 20, ranks=ranks) for ranks in (1, 2))
     report(f"the states of a ring of 20: {one:.1f} s on one rank, {two:.1f} s on two", f"{one / two:.2f}×", "1.7×")
+    twenty_harmonics()
