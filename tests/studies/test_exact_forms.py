@@ -178,3 +178,13 @@ def test_multipliers_are_those_of_the_fourier_form(g, in_fourier_form):
     # The two forms discretise a Gaussian's continuum differently, and neither may list any of it.
     assert closed.multipliers.size == (5 if g.kind == "lorentzian" else 1)
     assert closed.multipliers == pytest.approx(fourier.multipliers, abs=1e-6)
+
+
+def test_a_family_of_nonlinearly_coupled_rotators():
+    """The values are AUTO's, on the Ott–Antonsen equation."""
+    drift = "K*(0.23 + 0.82*R1^2)*R1*sin(Theta1 - phi - 0.78) + 0.73*R1^2 - 0.27*sin(phi)"
+    model = fp.Model.from_drift(drift, noise=0, frequencies=fp.Lorentzian(0.15, 0.18), parameters={"K": 1})
+    (family,) = fp.branch(model, "K", 0.3, 3, orbits=True).orbits
+    assert family.end_values == pytest.approx([1.967313, 3], abs=1e-6)
+    assert family.period[-1] == pytest.approx(6.49965, abs=1e-5)
+    assert not family.unstable.any()
