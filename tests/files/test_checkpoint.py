@@ -25,8 +25,8 @@ JOBS = {
     "scan": ["scan", *MODEL, "--vary", "T=0.33:0.4:70"],  # so many that one rank is not done before the other starts
     "lifetime": ["lifetime", "--q", 0.5, "--T", 0.47, "--s", 0.01, "--N", "250,500", "--runs", 30],
     "long": ["evolve", *MODEL, *FIXED, *BUNCH, "--set", "evolve.snapshot_interval=20", "--t-end", 3000],
-    # Its snapshots make it look for a signal often, since mpirun kills the ranks a second after passing one on.
-    "longer": ["evolve", *MODEL, *FIXED, *BUNCH, "--set", "evolve.snapshot_interval=20", "--t-end", 9000],
+    # Its snapshots make it look for a signal often, since mpirun kills the ranks soon after passing one on.
+    "longer": ["evolve", *MODEL, *FIXED, *BUNCH, "--set", "evolve.snapshot_interval=20", "--t-end", 30000],
 }
 RESUME = ["-o", "job.h5", "--resume"]
 
@@ -46,7 +46,9 @@ class Running:
     def __init__(self, verb, folder, ranks, seconds):
         arguments = ["-m", "fp_dedalus", *JOBS[verb], *RESUME, "--set", f"{JOBS[verb][0]}.checkpoint_seconds={seconds}"]
         options = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
-        self.process = subprocess.Popen(command(*arguments, ranks=ranks), cwd=folder, env=ENVIRONMENT, **options)
+        # Open MPI's usual second between SIGTERM and SIGKILL would make this a test of how busy the machine is.
+        patient = ENVIRONMENT | {"OMPI_MCA_odls_base_sigkill_timeout": "3"}
+        self.process = subprocess.Popen(command(*arguments, ranks=ranks), cwd=folder, env=patient, **options)
         self.folder, self.ranks = folder, ranks
 
     def wait_for(self, name):
@@ -110,7 +112,7 @@ def test_sigterm_to_mpirun_saves_a_job_that_has_no_checkpoint_yet(tmp_path):
     job.process.terminate()
     job.process.communicate(timeout=100)
     assert job.process.returncode
-    assert fp.load(tmp_path / "job.h5").t[-1] < 9000
+    assert fp.load(tmp_path / "job.h5").t[-1] < 30000
 
 
 @pytest.mark.slow
